@@ -1,0 +1,62 @@
+"""Fast regressions and VARs whose coefficients follow a random walk.
+
+Names load on first use, so that the array backend imports neither pandas nor matplotlib.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING, Any
+
+from ._errors import AccuracyWarning, DegenerateFitWarning
+
+if TYPE_CHECKING:
+    from . import datasets, jit, linalg, reference, simulate
+    from ._files import read_table
+    from ._models import TVAR, TVVAR, TVVEC, TVRegression
+    from ._solvers.filtering import filtered
+    from ._solvers.smoothing import sample, smooth
+    from ._solvers.structured import DatedDiagonal, Kronecker, LowRank
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "TVAR",
+    "TVVAR",
+    "TVVEC",
+    "AccuracyWarning",
+    "DatedDiagonal",
+    "DegenerateFitWarning",
+    "Kronecker",
+    "LowRank",
+    "TVRegression",
+    "datasets",
+    "filtered",
+    "jit",
+    "linalg",
+    "read_table",
+    "reference",
+    "sample",
+    "simulate",
+    "smooth",
+]
+
+_HOMES = {
+    "._files": ("read_table",),
+    "._models": ("TVAR", "TVVAR", "TVVEC", "TVRegression"),
+    "._solvers.filtering": ("filtered",),
+    "._solvers.smoothing": ("sample", "smooth"),
+    "._solvers.structured": ("DatedDiagonal", "Kronecker", "LowRank"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    for home, names in _HOMES.items():
+        if name in names:
+            globals()[name] = getattr(_import_module(home, __name__), name)
+            return globals()[name]
+    return _import_module(f".{name}", __name__)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Estimators: loops over the solvers that choose H and Q. Arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Compiled kernels: no validation, no allocation, no exceptions. One algorithm a file."""

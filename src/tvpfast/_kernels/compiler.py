@@ -1,0 +1,45 @@
+"""The one place where kernels get their Numba options."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+
+# "contract" allows fused multiply-adds. Full fastmath would delete the NaN tests that find missing entries.
+_OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def _source_stamp() -> str:
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()[:8]
+
+
+_STAMP = _source_stamp()
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile an entry point on first use, and cache it on disk where a folder is writable.
+
+    Kernels never allocate, so reference counting is off, which makes array views free.
+    """
+    # Numba's cache misses edits to callees in other files, so its name carries a digest of them all.
+    function.__qualname__ += f"_{_STAMP}"
+    options = {**_OPTIONS, "_nrt": False, **options}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # a read-only install with no writable cache folder
+        return njit(**options)(function)
+
+
+def exact_kernel(function: Callable[..., Any]) -> Any:
+    """An entry point whose every operation rounds as written."""
+    return kernel(function, fastmath=False)
+
+
+def step(function: Callable[..., Any], **options: Any) -> Any:
+    """Compile a piece of a kernel, which is inlined into its callers and cached with them."""
+    return njit(**{**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **options})(function)

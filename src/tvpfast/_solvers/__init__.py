@@ -1,0 +1,1 @@
+"""Solvers: validate, find structure, allocate, and call the kernels."""
