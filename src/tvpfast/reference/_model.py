@@ -79,7 +79,7 @@ def estimate_unknowns(model: Model, gram: Array, logdet: float) -> tuple[Array, 
         not scale.all() or np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-13
     ):
         raise ValueError("the data do not identify the diffuse start or the intercept")
-    covariance = np.linalg.inv(information)
+    covariance: Array = np.asarray(np.linalg.inv(information), dtype=float)
     estimate = covariance @ score
     d = model.D.shape[1]
     logdet += np.linalg.slogdet(information[:d, :d])[1]

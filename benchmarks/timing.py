@@ -1,0 +1,62 @@
+"""One timing rule for tvpfast and its peers alike, and the cores that they may use."""
+
+import os
+from contextlib import contextmanager
+from functools import cache
+from time import perf_counter
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+from threadpoolctl import threadpool_limits
+
+BUDGET = 0.5  # seconds of repeated calls
+SLOW = 2.0  # a call that takes longer than this is not repeated
+CAN_PIN = hasattr(os, "sched_setaffinity")
+CORES = sorted(os.sched_getaffinity(0)) if CAN_PIN else list(range(os.cpu_count()))
+
+
+def time_once(function):
+    """The seconds that one call takes, and its result."""
+    start = perf_counter()
+    result = function()
+    return perf_counter() - start, result
+
+
+def rounds_for(seconds):
+    return int(np.clip(BUDGET / seconds, 2, 2000))
+
+
+def best_time(function):
+    """The shortest time of repeated calls, and the result. Whatever compiles must have been warmed."""
+    seconds, result = time_once(function)
+    if seconds < SLOW:
+        seconds = min(seconds, *(time_once(function)[0] for _ in range(rounds_for(seconds))))
+    return seconds, result
+
+
+@contextmanager
+def on_one_core():
+    """Limit BLAS to one thread and, on Linux, pin every thread of this process to one core."""
+    with threadpool_limits(1):
+        _pin(CORES[-1:])
+        try:
+            yield
+        finally:
+            _pin(CORES)
+
+
+def _pin(cores):
+    for thread in os.listdir("/proc/self/task") if CAN_PIN else ():
+        try:
+            os.sched_setaffinity(int(thread), cores)
+        except ProcessLookupError:  # the thread has ended
+            continue
+
+
+@cache
+def dgemm_rate():
+    """Floating-point operations a second in a large matrix product on one core."""
+    size = 1500
+    a, b, c = (np.random.default_rng(seed).standard_normal((size, size)).T for seed in range(3))
+    with threadpool_limits(1):
+        return 2 * size**3 / best_time(lambda: dgemm(1.0, a, b, c=c, overwrite_c=True))[0]
