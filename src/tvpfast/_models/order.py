@@ -1,0 +1,67 @@
+"""Choosing the number of lags on the constant VAR."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.constant import dependent_columns, triangular_factor
+from .._solvers.memory import require
+from .base import Model
+from .inputs import as_count
+
+_CRITERIA = ("aic", "bic", "hqic")
+
+
+def choose_lags(model: Model, lags: Any, maxlags: int | None, differenced: bool = False) -> int:
+    """The number of lags that ``lags`` gives or chooses: one fewer than in levels, if ``differenced``."""
+    if not isinstance(lags, str):
+        if maxlags is not None:
+            raise ValueError(f'maxlags applies only when lags is a criterion such as "bic", not {lags!r}')
+        return as_count(lags, "lags", 1 - differenced)
+    if lags not in _CRITERIA:
+        raise ValueError(f'lags must be an integer, "aic", "bic" or "hqic", not {lags!r}')
+    if differenced and maxlags is not None:
+        maxlags = as_count(maxlags, "maxlags", 0) + 1
+    return int(information_criteria(model, maxlags)[lags].idxmin()) - differenced
+
+
+def information_criteria(model: Model, maxlags: int | None) -> pd.DataFrame:
+    """``log det(S) + penalty * parameters / dates`` by order, on the dates complete for the longest model."""
+    values, exog = model._endog.values, model._exog
+    T, k = values.shape
+    ones = model.intercept != "none"
+    fixed = ones + exog.shape[1]
+    if maxlags is None:
+        complete = int((~np.isnan(values).any(axis=1)).sum())
+        maxlags = max(1, min(int(12 * (T / 100) ** 0.25), 24, (complete - 2 * fixed) // (2 * k + 1)))
+    p = as_count(maxlags, "maxlags", 1)
+    n = fixed + p * k
+    dates = T - p
+    if dates >= n + k:
+        require(8 * T * n, "the lag search", "lower maxlags")
+        x = np.hstack([exog[p:], *(values[p - lag : T - lag] for lag in range(1, p + 1))])
+        rows = ~(np.isnan(x).any(axis=1) | np.isnan(values[p:]).any(axis=1))
+        dates = int(rows.sum())
+    if dates < n + k:
+        raise ValueError(
+            f"too few rows to compare up to {p} lags: that needs {n + k} complete dates and leaves "
+            f"{max(dates, 0)}; lower maxlags"
+        )
+    # The models are nested, so one factorisation serves all: below a model's regressors, the last k columns
+    # of R have the cross-products of its residuals.
+    R = triangular_factor(x, values[p:], ones, rows)
+    involved = dependent_columns(R)
+    if involved:
+        lagged = [f"L{lag}.{y}" for lag in range(1, p + 1) for y in model.endog_names]
+        names = ["const"] * ones + model.exog_names + lagged + model.endog_names
+        raise ValueError(
+            f"lags cannot be compared: {', '.join(repr(names[j]) for j in involved)} are collinear"
+        )
+    orders = np.arange(1, p + 1)
+    widths = fixed + orders * k
+    factors = [np.linalg.qr(R[width:, n:], mode="r").diagonal() for width in widths]
+    logdet = 2 * np.log(np.abs(factors)).sum(axis=1) - k * np.log(dates)
+    penalties = np.array([2, np.log(dates), 2 * np.log(np.log(dates))])
+    table = logdet[:, None] + np.outer(k * widths / dates, penalties)
+    return pd.DataFrame(table, pd.Index(orders, name="lags"), list(_CRITERIA))

@@ -1,0 +1,157 @@
+"""A fit's summary, as text and as HTML."""
+
+import textwrap
+from html import escape
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .inputs import date_label
+
+if TYPE_CHECKING:
+    from .results import Results
+
+Rows = list[list[str]]  # a table; its first row is the header
+
+
+class Summary(str):
+    """The text of a summary, which also has an HTML form."""
+
+    _html = ""
+
+    def as_text(self) -> str:
+        """The summary as plain text."""
+        return str(self)
+
+    def as_html(self) -> str:
+        """The summary as HTML, with every name escaped."""
+        return self._html
+
+    def _repr_html_(self) -> str:
+        return self._html
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarize(results: "Results", max_rows: int | None) -> Summary:
+    estimate, m = results._estimate, len(results.model.param_names)
+    title = f"{results.model._title}, estimated by {estimate.label}"
+    shown = m if max_rows is None else min(m, max_rows)
+    tables = [_history(results), *_constants(results)]
+    notes = [f"Warning: {estimate.degenerate}"] if estimate.degenerate else []
+    if shown:
+        tables.append(_coefficients(results, shown))
+    if 0 < shown < m:
+        notes.append(f"The first {shown} of {m} coefficients are listed; summary(max_rows=None) lists all.")
+    if estimate.scale != 1.0:
+        notes.append(f"Standard errors are scaled by the stacked residual variance, {estimate.scale:.4g}.")
+    notes += estimate.notes
+    facts = _facts(results)
+    summary = Summary(_text(title, facts, tables, notes))
+    summary._html = _html(title, facts, tables, notes)
+    return summary
+
+
+def _facts(results: "Results") -> list[tuple[str, str]]:
+    model, data = results.model, results.model._data
+    names = ", ".join(model.endog_names[:8]) + (f" and {data.k - 8} more" if data.k > 8 else "")
+    held = "" if data.held is None else f", {data.held.sum()} of them held constant"
+    facts = [
+        ("Series", names),
+        (
+            "Sample",
+            f"{date_label(model.index[0])} to {date_label(model.index[-1])}, {len(model.index)} dates",
+        ),
+    ]
+    missing = int(np.isnan(model._endog.values[model._order :]).sum())
+    skipped = int(np.isnan(data.design).any(axis=1).sum())
+    if missing:
+        facts.append(("Missing values", str(missing)))
+    if skipped:
+        what = (
+            "lags or regressors"
+            if model._order and model.exog_names
+            else "lags"
+            if model._order
+            else "regressors"
+        )
+        facts.append((f"Dates with missing {what}", f"{skipped} (no observation; coefficients kept)"))
+    facts += [
+        ("Coefficients", f"{data.m}{held}"),
+        ("Intercept", model.intercept),
+        ("Log-likelihood", f"{results.llf:.3f}"),
+        ("Solver", results._estimate.smoothed.solver),
+    ]
+    return [*facts, *results._estimate.facts]
+
+
+def _history(results: "Results") -> Rows:
+    rows = [
+        [s.name, f"{s.llf:.3f}", *_numbers(s.trace_H, s.trace_Q, s.snr)] for s in results._estimate.history
+    ]
+    return [["Step", "log-likelihood", "tr H", "tr Q", "signal/noise"], *rows]
+
+
+def _constants(results: "Results") -> list[Rows]:
+    """The constant intercept and the cointegrating vectors, for models that have them."""
+    tables, names = [], results.model.endog_names
+    if results.intercept is not None and results.intercept_cov is not None:
+        pairs = zip(names, results.intercept, np.sqrt(np.diag(results.intercept_cov)), strict=True)
+        tables.append([["Intercept", "estimate", "std err"], *([name, *_numbers(*x)] for name, *x in pairs)])
+    coint = getattr(results.model, "coint", None)
+    if coint is not None:
+        rows = [[name, *_numbers(*row)] for name, row in zip(names, coint.to_numpy(), strict=True)]
+        tables.append([["Cointegrating vectors", *coint.columns], *rows])
+    return tables
+
+
+def _coefficients(results: "Results", shown: int) -> Rows:
+    """Each path in brief, equation by equation."""
+    beta, data = results._estimate.smoothed.beta, results.model._data
+    columns = np.column_stack(
+        [beta.mean(axis=0), beta.min(axis=0), beta.max(axis=0), beta[-1], results._standard_errors(-1)]
+    )
+    order = np.arange(data.m).reshape(-1, data.k).T.ravel()[:shown]
+    rows = [[results.model.param_names[j], *_numbers(*columns[j])] for j in order]
+    return [["Coefficient", "mean", "min", "max", "last", "std err"], *rows]
+
+
+def _numbers(*values: float) -> list[str]:
+    return [f"{x:.4f}" if x == 0 or 1e-3 <= abs(x) < 1e5 else f"{x:.2e}" for x in values]
+
+
+def _printable(text: str) -> str:
+    """Line breaks and terminal codes in a name are shown, not obeyed."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def _text(title: str, facts: list[tuple[str, str]], tables: list[Rows], notes: list[str]) -> str:
+    pad = max(len(name) for name, _ in facts) + 3
+    blocks = [[f"{name + ':':<{pad}}{_printable(value)}" for name, value in facts]]
+    for table in tables:
+        rows = [[_printable(cell) for cell in row] for row in table]
+        first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+        lines = [
+            row[0].ljust(first)
+            + "".join(c.rjust(max(w, 8) + 2) for c, w in zip(row[1:], widths, strict=True))
+            for row in rows
+        ]
+        blocks.append([lines[0], "-" * len(lines[0]), *lines[1:]])
+    blocks += [textwrap.wrap(_printable(note), 78, break_on_hyphens=False) for note in notes]
+    return f"{title}\n{'=' * len(title)}\n" + "\n\n".join("\n".join(block) for block in blocks)
+
+
+def _html(title: str, facts: list[tuple[str, str]], tables: list[Rows], notes: list[str]) -> str:
+    def row(cells: list[str], tag: str = "td") -> str:
+        rest = "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells[1:])
+        return f'<tr><th style="text-align:left">{escape(cells[0])}</th>{rest}</tr>'
+
+    parts = [f"<h4>{escape(title)}</h4>", f"<table>{''.join(row(list(fact)) for fact in facts)}</table>"]
+    for header, *body in tables:
+        parts.append(
+            f"<table><thead>{row(header, 'th')}</thead><tbody>{''.join(map(row, body))}</tbody></table>"
+        )
+    parts += [f"<p>{escape(note)}</p>" for note in notes]
+    # The classes stop a notebook from typesetting the text between two dollar signs.
+    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"

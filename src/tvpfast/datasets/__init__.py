@@ -1,0 +1,44 @@
+"""Small example data sets. Both are in the public domain, and were taken from statsmodels' copies."""
+
+from importlib.resources import files as _files
+
+import pandas as _pd
+
+__all__ = ["nile", "us_macro"]
+
+
+def us_macro() -> _pd.DataFrame:
+    """US inflation, unemployment and the interest rate, in percent, from 1959Q2 to 2009Q3.
+
+    Compiled by Skipper Seabold for statsmodels' ``macrodata``, from FRED (Federal Reserve Bank of St. Louis)
+    and the US Bureau of Labor Statistics. Its first quarter is left out: inflation there is a placeholder 0.
+
+    Returns
+    -------
+    DataFrame, (202, 3)
+        Indexed by each quarter's first day. ``infl`` is 400 times the log change of the consumer price index,
+        ``unemp`` the unemployment rate and ``tbilrate`` the three-month Treasury bill rate.
+    """
+    frame = _read("us_macro.csv")
+    frame.index = _pd.DatetimeIndex(frame.index, freq="QS")
+    return frame
+
+
+def nile() -> _pd.Series:
+    """The yearly flow of the Nile at Aswan from 1871 to 1970, in 10^8 cubic metres.
+
+    From G. W. Cobb (1978), "The Problem of the Nile", Biometrika 65, through statsmodels' ``nile``.
+
+    Returns
+    -------
+    Series, (100,)
+        Indexed by each year's first day.
+    """
+    series = _read("nile.csv")["volume"].astype(float)
+    series.index = _pd.DatetimeIndex(series.index, freq="YS")
+    return series
+
+
+def _read(name: str) -> _pd.DataFrame:
+    with _files(__name__).joinpath(name).open(encoding="utf-8") as file:
+        return _pd.read_csv(file, comment="#", index_col="date")
