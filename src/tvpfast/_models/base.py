@@ -140,7 +140,8 @@ class Model:
                 more = ", ..." if len(self.regressor_names) > 12 else ""
                 single = f"; one equation's is named like {self.param_names[-1]!r}" if k > 1 else ""
                 raise ValueError(
-                    f"{argument} names {name!r}, which is no coefficient. The regressors are {listed}{more}{single}"
+                    f"{argument} names {name!r}, which is no coefficient. "
+                    f"The regressors are {listed}{more}{single}"
                 )
             found += known[str(name)]
         return list(dict.fromkeys(found))

@@ -61,7 +61,8 @@ def align(y: Table, x: Table, arguments: tuple[str, str]) -> tuple[Table, Table]
         for ours, theirs in zip(y.index, x.index, strict=True):
             if ours != theirs:
                 raise ValueError(
-                    f"{first} and {second} have different dates: {first} has {ours!r} where {second} has {theirs!r}"
+                    f"{first} and {second} have different dates: "
+                    f"{first} has {ours!r} where {second} has {theirs!r}"
                 )
     return y, x
 

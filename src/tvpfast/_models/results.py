@@ -286,4 +286,5 @@ class Results(AnalysisMethods):
 
     def __repr__(self) -> str:
         T, m = self._estimate.smoothed.beta.shape
-        return f"<{self.model._title} by {self._estimate.label}: {T} dates, {m} coefficients, llf {self.llf:.3f}>"
+        title = f"{self.model._title} by {self._estimate.label}"
+        return f"<{title}: {T} dates, {m} coefficients, llf {self.llf:.3f}>"
