@@ -1,0 +1,203 @@
+"""`read_table`: a file as people download or save it, to a DataFrame of floats."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from .._errors import warn
+from .grid import Column, Reading
+from .header import split_columns
+from .index import Dates, counts_rows, find_column, find_dates, names_time
+from .layout import find_layout
+from .numbers import read_numbers
+from .sources import read_grid
+from .spellings import PERIODS
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: str | Iterable[str] | None = None,
+    date_column: str | Literal[False] | None = None,
+    dayfirst: bool | None = None,
+    date_format: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    missing: str | float | Iterable[str | float] = (),
+    header: int | Literal[False] | None = None,
+    skip: Iterable[int] = (),
+    separator: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read a table of time series from a file, as it was downloaded or saved.
+
+    The encoding, separator, header, decimal mark and spelling of dates are found from the content. The
+    options are for a file that leaves one of them in doubt, and the error then names the one to use.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV, TSV or blank-separated text file, which may be zipped or gzipped; or, with the ``files``
+        extra, an Excel (.xlsx) or Parquet file.
+    columns : str or list of str, optional
+        The columns to return, in this order. Text in the others is then no error.
+    date_column : str or False, optional
+        The column that dates the rows, or False if none does.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is 1 February (True) or 2 January (False).
+    date_format : str, optional
+        A `strptime` format; "excel" or "unix" for serial dates; or "months", "quarters", "fractions"
+        (2024.25 is April) or "hundredths" (2024.1 is October) for a year followed by a number.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : str, float or list of them, optional
+        Further cells that stand for a missing value, such as -99.99.
+    header : int or False, optional
+        The line that names the columns, counting from 1, or False if none does.
+    skip : list of int, optional
+        Lines to leave out, counting from 1.
+    separator : str, optional
+        The character between cells; " " stands for any run of blanks.
+    encoding : str, optional
+        The encoding of a text file, such as "cp1251".
+    sheet : str, optional
+        The name of a workbook's sheet. The default is the first that holds a table.
+
+    Returns
+    -------
+    DataFrame of float64, shape (T, k)
+        NaN marks missing values. With dates, the rows run oldest first under a DatetimeIndex, in which a
+        month, quarter or year stands as its first day; without, they keep their order under a RangeIndex.
+        Columns that the file does not name are "column1", "column2", ... by position.
+
+    Raises
+    ------
+    ValueError
+        If the file is ambiguous or a cell cannot be read. It names the line, the column and the remedy.
+
+    Warns
+    -----
+    UserWarning
+        Once for each thing that was left out, reordered or inferred.
+    """
+    codes = [missing] if isinstance(missing, str | int | float) else missing
+    reading = Reading(
+        columns=[columns] if isinstance(columns, str) else None if columns is None else [*map(str, columns)],
+        date_column=date_column,
+        dayfirst=dayfirst,
+        date_format=date_format,
+        decimal=decimal,
+        missing=frozenset(str(code).strip() for code in codes),
+        header=header,
+        skip=frozenset(skip),
+        separator=separator,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    _check_options(reading)
+    file = Path(path).expanduser()
+    try:
+        frame = _read(file, reading)
+    except ValueError as error:
+        raise ValueError(f"{file.name}: {error}") from None
+    for notice in reading.notices:
+        warn(f"{file.name}: {notice}")
+    return frame
+
+
+def _check_options(reading: Reading) -> None:
+    def is_line(value: object) -> bool:
+        return isinstance(value, int | np.integer) and value is not True and bool(value >= 1)
+
+    columns, spelling = reading.columns, reading.date_format
+    rules = {
+        "columns": (columns is None or 0 < len(columns) == len(set(columns)), "one or more names, each once"),
+        "date_column": (
+            reading.date_column is False or isinstance(reading.date_column, str | None),
+            "a name",
+        ),
+        "dayfirst": (reading.dayfirst in (None, True, False), "True or False"),
+        "date_format": (
+            spelling in (None, "excel", "unix", *PERIODS) or "%" in str(spelling),
+            'a format such as "%d.%m.%Y", or one of excel, unix, ' + ", ".join(PERIODS),
+        ),
+        "decimal": (reading.decimal in (None, ".", ","), '"." or ","'),
+        "header": (
+            reading.header is None or reading.header is False or is_line(reading.header),
+            "a line number, counting from 1",
+        ),
+        "skip": (all(map(is_line, reading.skip)), "line numbers, counting from 1"),
+        "separator": (
+            reading.separator is None or (len(reading.separator) == 1 and reading.separator not in '"\r\n'),
+            "one character",
+        ),
+    }
+    for name, (valid, expected) in rules.items():
+        if not valid:
+            value = getattr(reading, name)
+            raise ValueError(
+                f"`{name}=...` must be {expected}, not {[*value] if name == 'skip' else value!r}"
+            )
+
+
+def _choose_columns(columns: list[Column], reading: Reading) -> list[Column]:
+    if reading.columns:
+        wanted = [find_column(name, columns) for name in reading.columns]
+        if len({column.position for column in wanted}) < len(wanted):
+            raise ValueError("`columns=[...]` names a column twice")
+        return wanted
+    first = columns[0]
+    unnamed = not first.name and any(column.name for column in columns)
+    if len(columns) > 1 and (unnamed or names_time(first.name)) and counts_rows(first.cells):
+        reading.say(f"left out column {first.label}, which only numbers the rows")
+        return columns[1:]
+    return columns
+
+
+def _in_date_order(frame: pd.DataFrame, dates: Dates, reading: Reading) -> pd.DataFrame:
+    column = dates.column
+    index = frame.index = pd.DatetimeIndex(
+        np.array(dates.values, "datetime64[us]"), name=column.name or "date"
+    )
+    if index.has_duplicates:
+        row = int(index.duplicated().argmax())
+        earlier = column.lines[dates.values.index(dates.values[row])]
+        raise ValueError(
+            f"{column.place(row)} repeats the date on line {earlier}; keep one row a date and one column "
+            f"a series, or pass `skip=[{column.lines[row]}]`, `date_column=...` or `date_column=False`"
+        )
+    if index.is_monotonic_increasing:
+        return frame
+    if index.is_monotonic_decreasing:
+        reading.say("reversed the rows, which ran newest first")
+    else:
+        row = int((index[1:] < index[:-1]).argmax()) + 1
+        reading.say(f"sorted the rows by date; {column.place(row)} is earlier than the date above it")
+    return frame.sort_index()
+
+
+def _read(file: Path, reading: Reading) -> pd.DataFrame:
+    grid = read_grid(file, reading)
+    columns = split_columns(find_layout(grid.rows, reading), grid.separator, reading)
+    dates = find_dates(columns, reading)
+    if dates:
+        for name in reading.columns or []:
+            if find_column(name, columns).position in dates.used:
+                raise ValueError(
+                    f"column {name!r} dates the rows; to read it as a series, pass `date_column=False`"
+                )
+        columns = [column for column in columns if column.position not in dates.used]
+    wanted = _choose_columns(columns, reading) if columns else []
+    values = read_numbers(columns, wanted, grid.separator, reading)
+    if not values:
+        sample = "".join([f"; {column.place(0)} is not one" for column in wanted if column.cells[0]][:1])
+        raise ValueError(f"found no column of numbers{sample}")
+    names = {column.position: column.name or f"column{column.position + 1}" for column in wanted}
+    frame = pd.DataFrame(
+        np.column_stack([*values.values()]), columns=[names[position] for position in values]
+    )
+    return _in_date_order(frame, dates, reading) if dates else frame

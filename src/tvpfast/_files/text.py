@@ -1,0 +1,139 @@
+"""The bytes of a text file to a grid: its encoding, then its separator."""
+
+import codecs
+import csv
+import re
+import unicodedata
+from collections import Counter
+
+from .grid import Grid, Reading, Row, quote
+from .numbers import is_missing, is_number
+from .spellings import looks_like_date
+
+_MARKS = [
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_WORDS = re.compile(r'"([^"]*)"(?!\S)|([^ \t]+)')
+_INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A])
+
+
+def _evident_encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:2000]
+    for encoding, high_bytes in ("utf-16-le", head[1::2]), ("utf-16-be", head[::2]):
+        if 2 * high_bytes.count(0) > len(high_bytes):
+            return encoding
+    return "utf-8"
+
+
+def decode(data: bytes, reading: Reading) -> str:
+    encoding = reading.encoding or _evident_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise ValueError(f'`encoding="{encoding}"` is not an encoding that Python knows') from None
+    except UnicodeDecodeError as error:
+        line = len(re.split(r"\r\n?|\n", data[: error.start].decode(encoding, "replace")))
+        text = data.decode("cp1252", "replace")
+        # Western text has accents here and there; other scripts decode as whole runs of them.
+        foreign = re.search(r"\ufffd|[^\x00-\x7f\xa0–—]{3}", text)
+        if "\0" not in text or encoding != "utf-8":
+            if reading.encoding or encoding != "utf-8" or foreign:
+                raise ValueError(
+                    f'line {line} is not {encoding} text; name the encoding, such as `encoding="cp1251"` '
+                    '(Cyrillic), `encoding="cp932"` (Japanese) or `encoding="cp1252"` (Western)'
+                ) from None
+            word = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
+            reading.say(
+                f"line {line} is not UTF-8, so the file was read as Windows-1252, giving {quote(word)}; "
+                "if that is wrong, pass `encoding=...`"
+            )
+    if "\0" in text:
+        raise ValueError("this is not a text, Excel (.xlsx) or Parquet file")
+    return unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+
+
+def _split_on_blanks(lines: list[str]) -> list[Row]:
+    """Split at any blanks, or at two or more if that keeps cells such as "Jan 2020" or "Adj Close" whole."""
+    lines = [re.sub(r"^\s*# ", "#", line).strip() for line in lines]
+    narrow = [[quoted or bare for quoted, bare in _WORDS.findall(line)] for line in lines]
+    wide = [[cell.strip('" ') for cell in re.split(r"[ \t]{2,}|\t", line)] if line else [] for line in lines]
+    spaced = sum(
+        len(cells) > 1 and any(" " in c and looks_like_date(c) for c in cells) for cells in wide[:200]
+    )
+    first, second = (wide, narrow) if 2 * spaced > sum(map(bool, wide[:200])) else (narrow, wide)
+    width = Counter(len(cells) for cells in first if cells).most_common(1)[0][0] if any(first) else 0
+    return [
+        Row(n, other if len(cells) != width == len(other) and not any(map(is_number, other)) else cells)
+        for n, (cells, other) in enumerate(zip(first, second, strict=True), 1)
+    ]
+
+
+def _split(lines: list[str], separator: str, *, check: bool = False) -> list[Row]:
+    if separator == " ":
+        return _split_on_blanks(lines)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    rows, line = [], 1
+    swallowed = re.compile(rf"\n\s*[-\d].*(?:{re.escape(separator)}|\n)")
+    try:
+        for cells in reader:
+            if check and reader.line_num > line and any(map(swallowed.search, cells)):
+                raise csv.Error
+            rows.append(Row(line, [cell.strip() for cell in cells]))
+            line = reader.line_num + 1
+    except csv.Error:
+        if check:
+            raise ValueError(
+                f"line {line} opens a quotation mark that it does not close; correct it, or pass "
+                f"`skip=[{line}]`"
+            ) from None
+    return rows
+
+
+def _score(lines: list[str], separator: str, reading: Reading) -> tuple[float, bool]:
+    """How much of each line falls into numbers and dates, and whether the separator splits most lines."""
+    share, split, count = 0.0, 0, 0
+    for line in lines:  # one at a time, so that a stray quotation mark spoils only its own
+        for row in _split([line], separator):
+            cells = [cell for cell in row.cells[:30] if not is_missing(cell, reading)]
+            values = sum(is_number(cell) or looks_like_date(cell, reading.date_format) for cell in cells)
+            share += values / len(cells) if values else 0
+            split += len(row.cells) > 1
+            count += 1
+    return round(share, 6), 2 * split > count
+
+
+def _find_separator(lines: list[str], reading: Reading) -> str:
+    filled = [line for line in lines if line.strip()]
+    sample = filled[:: len(filled) // 60 + 1]
+    scores = {separator: _score(sample, separator, reading) for separator in "\t;|, "}
+    if reading.decimal == "," and not any('"' in line for line in sample):
+        scores[","] = (scores[","][0], False)
+    best = max(share for share, _ in scores.values())
+    for separator, (share, splits) in scores.items():
+        # A tab or a semicolon on most lines is never part of a value, however much text lies between.
+        if (
+            splits
+            and share > 0
+            and share >= best * (0.3 if separator in "\t;|" else 0.7 if separator == "," else 1)
+        ):
+            return separator
+    return "," if scores[","][0] == best and reading.decimal != "," else ";"
+
+
+def read_text(data: bytes, reading: Reading) -> Grid:
+    lines = re.split(r"\r*\n|\r", decode(data, reading))
+    for line in reading.skip:
+        if line <= len(lines):
+            lines[line - 1] = ""
+    separator = reading.separator
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.I):
+        separator, lines[0] = separator or declared[1], ""
+    separator = separator or _find_separator(lines, reading)
+    return Grid(_split(lines, separator, check=True), separator)
