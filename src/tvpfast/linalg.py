@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from ._errors import AccuracyWarning, warn
 from ._kernels import tridiagonal
-from ._solvers.memory import require
+from ._solvers.arrays import as_floats, require_finite
+from ._solvers.memory import ranges, require
 from ._types import Array, Seed
 
 __all__ = ["BlockFactor", "ldl"]
@@ -45,7 +46,8 @@ def ldl(diag: ArrayLike, lower: ArrayLike) -> "BlockFactor":
     AccuracyWarning
         If a pivot loses so many digits to cancellation that results cannot hold 1e-9.
     """
-    diag, lower = _numbers(diag, "diag"), _numbers(lower, "lower")
+    require(16 * getattr(diag, "size", 0), "the factor", "use fewer or smaller blocks")
+    diag, lower = as_floats(diag, "diag"), as_floats(lower, "lower")
     if diag.ndim != 3 or diag.shape[1] != diag.shape[2] or diag.size == 0:
         raise ValueError(f"diag must have shape (T, m, m) with T and m at least 1, not {diag.shape}")
     T, m, _ = diag.shape
@@ -53,7 +55,6 @@ def ldl(diag: ArrayLike, lower: ArrayLike) -> "BlockFactor":
         lower = lower.reshape(0, m, m)
     if lower.shape != (T - 1, m, m):
         raise ValueError(f"lower must have shape {(T - 1, m, m)} to go with diag, not {lower.shape}")
-    require(16 * diag.size, f"The factor of {T:,} blocks of order {m:,}", "use fewer or smaller blocks")
 
     L, below, work = _finite_copy(diag, "diag"), _finite_copy(lower, "lower"), np.empty((m, m))
     loss = np.empty(T)  # the factor by which each block's worst pivot has shrunk
@@ -91,7 +92,9 @@ class BlockFactor:
     def _from_cholesky(cls, diagonal_blocks: Array, below_blocks: Array) -> "BlockFactor":
         """Adopt, unchecked, the L of A = L L': (T, m, m) lower triangular blocks and (T - 1, m, m) below."""
         self = cls.__new__(cls)
-        self._diag, self._below = (np.require(b, float, "CAW") for b in (diagonal_blocks, below_blocks))
+        self._diag, self._below = (
+            np.require(blocks, float, ("C", "A", "W")) for blocks in (diagonal_blocks, below_blocks)
+        )
         return self
 
     def __repr__(self) -> str:
@@ -109,12 +112,10 @@ class BlockFactor:
         ndarray, shaped like ``rhs``
         """
         T, m, _ = self._diag.shape
-        rhs = _numbers(rhs, "rhs")
+        require(8 * getattr(rhs, "size", 0), "the solution", "solve for fewer right-hand sides at a time")
+        rhs = as_floats(rhs, "rhs")
         if rhs.ndim not in (2, 3) or rhs.shape[:2] != (T, m):
             raise ValueError(f"rhs must have shape ({T}, {m}) or ({T}, {m}, r), not {rhs.shape}")
-        require(
-            8 * rhs.size, f"A solution of shape {rhs.shape}", "solve for fewer right-hand sides at a time"
-        )
         x = _finite_copy(rhs, "rhs")
         columns = x if x.ndim == 3 else x[:, :, None]
         for start, stop in _chunks(T, m * columns[0].size):
@@ -136,9 +137,9 @@ class BlockFactor:
             Laid out as the arguments of `ldl`.
         """
         T, m, _ = self._diag.shape
-        require(16 * self._diag.size, "The selected inverse", "use solve() for the columns that you need")
+        require(16 * self._diag.size, "the selected inverse", "use solve() for the columns that you need")
         diag, lower, work = np.empty_like(self._diag), np.empty_like(self._below), np.empty((2, m, m))
-        for start, stop in reversed(list(_chunks(T, 3 * m**3))):
+        for start, stop in _chunks(T, 3 * m**3, backward=True):
             tridiagonal.selected_inverse(self._diag, self._below, diag, lower, work, start, stop)
         return diag, lower
 
@@ -159,7 +160,7 @@ class BlockFactor:
             raise ValueError(f"size must be a non-negative integer, not {size!r}")
         T, m, _ = self._diag.shape
         size, batch = int(size), max(8, _BATCH // (T * m))
-        require(8 * T * m * (size + min(size, batch)), f"A sample of {size:,} draws", "draw fewer at a time")
+        require(8 * T * m * (size + min(size, batch)), f"a sample of {size:,} draws", "draw fewer at a time")
         rng, draws = np.random.default_rng(seed), np.empty((size, T, m))
         for first in range(0, size, batch):
             part = draws[first : first + batch]
@@ -173,36 +174,17 @@ class BlockFactor:
     def _solve_backward(self, x: Array) -> None:
         """Overwrite a C-ordered x (T, m, r) with L'⁻¹ x."""
         T, m, r = x.shape
-        for start, stop in reversed(list(_chunks(T, m * m * r))):
+        for start, stop in _chunks(T, m * m * r, backward=True):
             tridiagonal.solve_backward(self._diag, self._below, x, start, stop)
 
 
-def _chunks(T: int, work_per_block: int) -> Iterator[tuple[int, int]]:
-    length = max(1, _CHUNK_WORK // (work_per_block + 1000))
-    return ((start, min(start + length, T)) for start in range(0, T, length))
+def _chunks(T: int, work_per_block: int, backward: bool = False) -> Iterator[tuple[int, int]]:
+    return ranges(T, max(1, _CHUNK_WORK // (work_per_block + 1000)), backward)
 
 
-def _numbers(value: ArrayLike, name: str) -> np.ndarray:
-    """The argument as an array of real numbers, not copied if it is one already."""
-    try:
-        array = np.asarray(value)
-        if array.dtype.kind == "O":
-            array = array.astype(float)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be a rectangular array of real numbers: {error}") from None
-    if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must hold real numbers, not {array.dtype}")
-    return array
-
-
-def _finite_copy(array: np.ndarray, name: str) -> Array:
-    copy = np.empty(array.shape)
-    for start, stop in _chunks(len(array), 100 * array[:1].size):
-        copy[start:stop] = array[start:stop]
-        finite = np.isfinite(copy[start:stop])
-        if not finite.all():
-            raise ValueError(f"{name}[{start + np.argwhere(~finite)[0, 0]}] holds NaN or infinity")
-    return copy
+def _finite_copy(array: Array, name: str) -> Array:
+    require_finite(array, name)
+    return array.copy()
 
 
 def _check_symmetric(blocks: Array, diagonals: Array, first: int) -> None:
