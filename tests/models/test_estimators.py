@@ -221,6 +221,12 @@ def test_bad_options(options, message):
         TVVAR(noise()).fit(**options)
 
 
+def test_an_exact_equation_has_no_covariance_to_estimate():
+    series = noise(41, 1)[:, 0]
+    with pytest.raises(ValueError, match="fit the equation of 'past' exactly"):
+        TVVAR({"now": series[1:], "past": series[:-1]}).fit()
+
+
 def test_collapse_warns_once_at_the_callers_line():
     with pytest.warns(DegenerateFitWarning, match=r'against .* for infl.*method="ml"') as caught:
         r = TVVAR(tvpfast.datasets.us_macro(), 2).fit()

@@ -1,7 +1,7 @@
 """Least squares for the model whose coefficients never move."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from .estimate import Regression
 
 CHUNK = 1 << 15  # dates handled at once, so that no temporary grows with the sample
 _DEPENDENT = 1e-12  # a column is redundant when no more than this share of its length is new
+_EXACT = 1e-14  # residuals this small beside the series are rounding
 
 
 class ConstantFit(NamedTuple):
@@ -23,22 +24,33 @@ class ConstantFit(NamedTuple):
         The intercept v; zeros if the model has none.
     variance : ndarray, (k,)
         Each equation's mean squared residual.
+    exact : ndarray of bool, (k,)
+        The equations whose residuals are only rounding.
     """
 
     beta: Array
     intercept: Array
     variance: Array
+    exact: Mask
 
     def resid(self, data: Regression) -> Array:
         """The (T, k) residuals; NaN where ``y`` is missing."""
         return data.y - self.intercept - data.design @ self.beta.reshape(-1, data.k)
+
+    def require_noise(self, data: Regression) -> None:
+        """Raise a ValueError if some equation leaves nothing to estimate a covariance from."""
+        if self.exact.any():
+            raise ValueError(
+                f"constant coefficients fit {_equation(data, int(self.exact.argmax()))} exactly, so H and Q "
+                "cannot be estimated; is that series a trend, or a lag or a sum of other columns?"
+            )
 
 
 def fit_constant(data: Regression) -> ConstantFit:
     """Fit each equation by least squares on the dates at which it is observed."""
     k, first = data.k, int(data.intercept)
     n = first + data.design.shape[1]
-    coef, variance = np.empty((n, k)), np.empty(k)
+    coef, variance, exact = np.empty((n, k)), np.empty(k), np.empty(k, dtype=bool)
     for equations, rows in _patterns(data.y):
         count = len(data.y) if rows is None else int(rows.sum())
         if count <= n:
@@ -51,15 +63,17 @@ def fit_constant(data: Regression) -> ConstantFit:
         if involved:
             raise ValueError(_collinear(data, involved, equations))
         coef[:, equations] = np.linalg.solve(R[:n, :n], R[:n, n:])
-        variance[equations] = np.square(R[n:, n:]).sum(axis=0) / count
-    return ConstantFit(coef[first:].ravel(), coef[0] if first else np.zeros(k), variance)
+        squares = np.square(R[:, n:])
+        left = squares[n:].sum(axis=0)
+        variance[equations], exact[equations] = left / count, left <= _EXACT**2 * squares.sum(axis=0)
+    return ConstantFit(coef[first:].ravel(), coef[0] if first else np.zeros(k), variance, exact)
 
 
 def triangular_factor(
     x: Array, y: Array, ones: bool = False, rows: Mask | None = None, columns: Sequence[int] | None = None
 ) -> Array:
     """The R of the QR decomposition of ``[1, x, y[:, columns]][rows]``, built a chunk of dates at a time."""
-    R = None
+    R: Any = None
     for start in range(0, len(x), CHUNK):
         dates = slice(start, start + CHUNK)
         parts = [x[dates], y[dates] if columns is None else y[dates, columns]]
@@ -68,7 +82,6 @@ def triangular_factor(
             block = block[rows[dates]]
         if len(block):
             R = np.linalg.qr(block if R is None else np.vstack([R, block]), mode="r")
-    assert R is not None
     return R
 
 

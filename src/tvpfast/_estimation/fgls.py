@@ -93,8 +93,10 @@ def _iterate(
     data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solver: str, mse: str | None
 ) -> Estimate:
     constant = fit_constant(data) if b0 is None or mse else None
-    if b0 is None and constant is not None:
-        b0 = constant.beta
+    if constant is not None:
+        b0 = constant.beta if b0 is None else b0
+        if steps:
+            constant.require_noise(data)
     H: Any = 1.0
     Q = hold(1.0, data.held)
     problem = data.problem(H, Q, b0, P0)

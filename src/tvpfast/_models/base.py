@@ -101,7 +101,7 @@ class Model:
         design = np.empty((len(y), len(self.regressor_names)))
         np.concatenate([ones, *blocks, self._exog[self._order :]], axis=1, out=design)
         if np.isnan(design.sum()):
-            y = np.where(np.isnan(design).any(axis=1)[:, None], np.nan, y)
+            y = np.where(np.isnan(design).any(axis=1, keepdims=True), np.nan, y)
         return Regression(
             y, design, self.intercept == "constant", self._held, self.param_names, self.endog_names
         )

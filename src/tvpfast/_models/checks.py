@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Array
+from .._types import Array, Mask
 from .inputs import Table
 
 _SCREEN = 64  # rows that settle nearly every pair
@@ -36,10 +36,10 @@ def check_columns(y: Table, x: Table | None, arguments: tuple[str, str], has_int
                 raise ValueError(f"{what} is a multiple of {columns[i][0]} ({factor:.6g} times it); drop one")
 
 
-def _may_be_multiple(a: Array, others: Array) -> Array:
+def _may_be_multiple(a: Array, others: Array) -> Mask:
     """Whether each pair of consecutive rows is proportional, or has a missing entry."""
     left, right = a[1:, None] * others[:-1], a[:-1, None] * others[1:]
-    return ~(np.abs(left - right) > 4 * _ROUNDING * np.abs(left)).any(axis=0)
+    return np.logical_not((np.abs(left - right) > 4 * _ROUNDING * np.abs(left)).any(axis=0))
 
 
 def _factor(a: Array, b: Array) -> float | None:

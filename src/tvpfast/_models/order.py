@@ -60,7 +60,7 @@ def information_criteria(model: Model, maxlags: int | None) -> pd.DataFrame:
         )
     orders = np.arange(1, p + 1)
     widths = fixed + orders * k
-    factors = [np.linalg.qr(R[width:, n:], mode="r").diagonal() for width in widths]
+    factors = [np.diagonal(np.linalg.qr(R[width:, n:], mode="r")) for width in widths]
     logdet = 2 * np.log(np.abs(factors)).sum(axis=1) - k * np.log(dates)
     penalties = np.array([2, np.log(dates), 2 * np.log(np.log(dates))])
     table = logdet[:, None] + np.outer(k * widths / dates, penalties)

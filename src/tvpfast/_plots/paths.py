@@ -24,6 +24,8 @@ def plot_paths(
     chosen = _choose(results, coefficients, equation)
     overlaid = isinstance(ax, style.pyplot().Axes)
     title = f"{model._title}, {results._estimate.label}"
+    if results.degenerate:
+        title += " (degenerate)"
     if alpha is not None:
         results._band(alpha, slice(0))  # a bad level must not leave an empty figure open
         title += f", {100 * (1 - alpha):g}% bands"
