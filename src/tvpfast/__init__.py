@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from ._files import read_table
     from ._models import TVAR, TVVAR, TVVEC, TVRegression
     from ._solvers.filtering import filtered
-    from ._solvers.smoothing import sample, smooth
+    from ._solvers.sampling import sample
+    from ._solvers.smoothing import smooth
     from ._solvers.structured import DatedDiagonal, Kronecker, LowRank
 
 __version__ = "0.1.0"
@@ -43,7 +44,8 @@ _HOMES = {
     "._files": ("read_table",),
     "._models": ("TVAR", "TVVAR", "TVVEC", "TVRegression"),
     "._solvers.filtering": ("filtered",),
-    "._solvers.smoothing": ("sample", "smooth"),
+    "._solvers.sampling": ("sample",),
+    "._solvers.smoothing": ("smooth",),
     "._solvers.structured": ("DatedDiagonal", "Kronecker", "LowRank"),
 }
 

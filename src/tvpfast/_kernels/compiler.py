@@ -5,7 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from llvmlite import binding, ir
+from numba import cfunc, njit, types
+from numba.core import cgutils
 
 # "contract" allows fused multiply-adds. Full fastmath would delete the NaN tests that find missing entries.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -42,4 +44,28 @@ def exact_kernel(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a piece of a kernel, which is inlined into its callers and cached with them."""
-    return njit(**{**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **options})(function)
+    return njit(**{**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **options})(
+        function
+    )
+
+
+_ROUTINES = []  # keeps their machine code alive
+
+
+def routine(function: Callable[..., Any], signature: Any, name: str) -> Any:
+    """Compile a function now, once, for kernels to call by name instead of each compiling its own copy."""
+    function.__qualname__ = f"{name}_{_STAMP}"
+    options = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+    try:
+        compiled = cfunc(signature, cache=True, **options)(function)
+    except RuntimeError:  # as in `kernel`
+        compiled = cfunc(signature, **options)(function)
+    _ROUTINES.append(compiled)
+    binding.add_symbol(f"tvpfast_{name}", compiled.address)
+    return types.ExternalFunction(f"tvpfast_{name}", signature)
+
+
+def call(builder: Any, target: Any, arguments: Any) -> None:
+    """Emit a call to a `routine` that returns nothing."""
+    prototype = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    builder.call(cgutils.get_or_insert_function(builder.module, prototype, target.symbol), arguments)

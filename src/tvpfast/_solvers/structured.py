@@ -60,3 +60,6 @@ class DatedDiagonal:
         """The (T, m, m) matrices."""
         variances = np.asarray(self.variances, dtype=float)
         return variances[:, :, None] * np.eye(variances.shape[1])
+
+
+CovarianceLike = ArrayLike | Kronecker | LowRank | DatedDiagonal

@@ -1,0 +1,186 @@
+"""Vector code as portable LLVM IR: a register tile of a product, a dot product and a tile transposition.
+
+No instruction set is named. LLVM lowers the vectors to whatever the machine has.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
+from numba.extending import intrinsic
+
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+LANES = 8 if "+avx512f" in _FEATURES else 4
+# Twelve accumulators, three operands and one broadcast fill the sixteen registers of AVX2.
+TILE_ROWS, TILE_VECTORS = 4, 3
+
+_INT, _INDEX = ir.IntType(64), ir.IntType(32)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_ZERO = ir.Constant(_VECTOR, [0.0] * LANES)
+
+
+def padded(size: int) -> int:
+    """The row length that holds `size` numbers in whole vectors and keeps rows out of each other's cache sets."""
+    width = -(-size // LANES) * LANES
+    return width + LANES if width % 128 == 0 else width
+
+
+class _Vectors:
+    """Vector operations on one IR builder. With a `mask`, memory is touched in its lanes only."""
+
+    def __init__(self, builder: Any, mask: Any = None) -> None:
+        self.builder, self.mask = builder, mask
+
+    def call(self, name: str, result: Any, *arguments: Any) -> Any:
+        prototype = ir.FunctionType(result, [argument.type for argument in arguments])
+        return self.builder.call(
+            cgutils.get_or_insert_function(self.builder.module, prototype, name), arguments
+        )
+
+    def at(self, pointer: Any, row: Any, stride: Any, column: int = 0) -> Any:
+        row = _INT(row) if isinstance(row, int) else row
+        return self.builder.gep(pointer, [self.builder.add(self.builder.mul(row, stride), _INT(column))])
+
+    def load(self, pointer: Any) -> Any:
+        pointer = self.builder.bitcast(pointer, _VECTOR.as_pointer())
+        if self.mask is None:
+            return self.builder.load(pointer, align=8)
+        return self.call(f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, pointer, _INDEX(8), self.mask, _ZERO)
+
+    def store(self, value: Any, pointer: Any) -> None:
+        pointer = self.builder.bitcast(pointer, _VECTOR.as_pointer())
+        if self.mask is None:
+            self.builder.store(value, pointer, align=8)
+        else:
+            self.call(
+                f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INDEX(8), self.mask
+            )
+
+    def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
+        return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
+
+    def broadcast(self, value: Any) -> Any:
+        empty = ir.Constant(ir.VectorType(value.type, LANES), ir.Undefined)
+        return self.shuffle(self.builder.insert_element(empty, value, _INDEX(0)), empty, [0] * LANES)
+
+    def fma(self, a: Any, b: Any, c: Any) -> Any:
+        return self.call(f"llvm.fmuladd.v{LANES}f64", _VECTOR, a, b, c)
+
+    def transposed(self, rows: list[Any]) -> list[Any]:
+        rows, span = list(rows), 1
+        while span < LANES:  # swap the off-diagonal span x span blocks, for span = 1, 2, 4
+            low = [LANES + j - span if j & span else j for j in range(LANES)]
+            high = [LANES + j if j & span else j + span for j in range(LANES)]
+            for i in range(LANES):
+                if not i & span:
+                    pair = rows[i], rows[i + span]
+                    rows[i], rows[i + span] = self.shuffle(*pair, low), self.shuffle(*pair, high)
+            span *= 2
+        return rows
+
+
+def _keep_rolled(builder: Any, latch: Any) -> None:
+    """Stop LLVM from unrolling a loop that already fills the registers."""
+    module = builder.module
+    hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    loop = module.add_metadata([ir.MetaDataString(module, module.get_unique_name("loop")), hint])
+    loop.operands = (loop, hint)
+    latch.terminator.set_metadata("llvm.loop", loop)
+
+
+def _emit_tile(v: _Vectors, rows: int, vectors: int, negate: bool, operands: Any) -> None:
+    builder = v.builder
+    depth, a, a_row, a_column, b, b_row, c, c_row, keep, e, offset = operands
+    cells = [(i, j) for i in range(rows) for j in range(vectors)]
+    sums = {cell: cgutils.alloca_once_value(builder, _ZERO) for cell in cells}
+    with builder.if_then(keep):
+        for i, j in cells:
+            builder.store(v.load(v.at(c, i, c_row, j * LANES)), sums[i, j])
+    with builder.if_then(offset):
+        for i, j in cells:
+            combine = builder.fadd if negate else builder.fsub
+            builder.store(combine(builder.load(sums[i, j]), v.load(v.at(e, i, c_row, j * LANES))), sums[i, j])
+    with cgutils.for_range(builder, depth) as loop:
+        right = [v.load(v.at(b, loop.index, b_row, j * LANES)) for j in range(vectors)]
+        column = v.at(a, loop.index, a_column)
+        for i in range(rows):
+            left = v.broadcast(builder.load(v.at(column, i, a_row)))
+            left = builder.fneg(left) if negate else left
+            for j in range(vectors):
+                builder.store(v.fma(left, right[j], builder.load(sums[i, j])), sums[i, j])
+        latch = builder.block
+    _keep_rolled(builder, latch)
+    for i, j in cells:
+        v.store(builder.load(sums[i, j]), v.at(c, i, c_row, j * LANES))
+
+
+def tile(negate: bool) -> Any:
+    """The intrinsic for C = keep C ± (A B - offset E) on a tile held in registers.
+
+    It takes the tile's rows, its columns (whole vectors, or part of one) and the tuple that `_emit_tile` unpacks.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        rows, columns, operands = values[0], values[1], cgutils.unpack_tuple(builder, values[2])
+        lanes = ir.Constant(ir.VectorType(_INT, LANES), list(range(LANES)))
+        done = builder.append_basic_block()
+        shape = builder.add(builder.mul(builder.udiv(columns, _INT(LANES)), _INT(TILE_ROWS)), rows)
+        switch = builder.switch(shape, done)
+        for whole in range(TILE_VECTORS + 1):
+            for height in range(1, TILE_ROWS + 1):
+                block = builder.append_basic_block()
+                switch.add_case(_INT(whole * TILE_ROWS + height), block)
+                builder.position_at_end(block)
+                mask = (
+                    None if whole else builder.icmp_signed("<", lanes, _Vectors(builder).broadcast(columns))
+                )
+                _emit_tile(_Vectors(builder, mask), height, max(whole, 1), negate, operands)
+                builder.branch(done)
+        builder.position_at_end(done)
+
+    return intrinsic(
+        lambda _, rows, columns, operands: (types.void(types.int64, types.int64, operands), emit)
+    )
+
+
+@intrinsic
+def dot(_: Any, first: Any, second: Any) -> Any:
+    """The dot product of two contiguous rows, whose length is a whole number of vectors."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        a, b = (
+            context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True)
+        )
+        v, total = _Vectors(builder), cgutils.alloca_once_value(builder, _ZERO)
+        with cgutils.for_range(builder, builder.udiv(builder.extract_value(a.shape, 0), _INT(LANES))) as loop:
+            pair = [v.load(v.at(row.data, loop.index, _INT(LANES))) for row in (a, b)]
+            builder.store(v.fma(pair[0], pair[1], builder.load(total)), total)
+            latch = builder.block
+        _keep_rolled(builder, latch)
+        result, span = builder.load(total), LANES // 2
+        while span:
+            result = builder.fadd(result, v.shuffle(result, result, [j ^ span for j in range(LANES)]))
+            span //= 2
+        return builder.extract_element(result, _INDEX(0))
+
+    return types.float64(first, second), emit
+
+
+def reflection(average: bool) -> Any:
+    """The intrinsic that writes a LANES x LANES tile's transpose over its mirror image, or averages the two."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        v, (lower, upper, stride) = _Vectors(builder), values
+        rows = [v.load(v.at(lower, i, stride)) for i in range(LANES)]
+        if average:
+            half = ir.Constant(_VECTOR, [0.5] * LANES)
+            mirrored = v.transposed([v.load(v.at(upper, i, stride)) for i in range(LANES)])
+            rows = [builder.fmul(half, builder.fadd(a, b)) for a, b in zip(rows, mirrored, strict=True)]
+            for i in range(LANES):
+                v.store(rows[i], v.at(lower, i, stride))
+        for i, column in enumerate(v.transposed(rows)):
+            v.store(column, v.at(upper, i, stride))
+
+    return intrinsic(lambda _, lower, upper, stride: (types.void(lower, upper, types.int64), emit))

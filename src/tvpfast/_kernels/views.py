@@ -1,0 +1,98 @@
+"""Free conversions between arrays and pointers, for use inside kernels."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+POINTER = types.CPointer(types.float64)
+_MATRIX = types.Array(types.float64, 2, "C")
+
+
+def _matrix(context: Any, builder: Any, data: Any, rows: Any, columns: Any) -> Any:
+    view, itemsize = context.make_array(_MATRIX)(context, builder), context.get_constant(types.intp, 8)
+    populate_array(view, data, [rows, columns], [builder.mul(columns, itemsize), itemsize], itemsize, None)
+    return view._getvalue()
+
+
+@intrinsic
+def address(_: Any, array: Any) -> Any:
+    """A pointer to an array's first entry."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return POINTER(array), emit
+
+
+@intrinsic
+def advanced(_: Any, pointer: Any, count: Any) -> Any:
+    """The pointer `count` entries further on."""
+    return POINTER(pointer, types.int64), lambda context, builder, _, values: builder.gep(
+        values[0], [values[1]]
+    )
+
+
+@intrinsic
+def matrix(_: Any, array: Any, rows: Any, columns: Any) -> Any:
+    """The start of a contiguous array, seen as a (rows, columns) matrix."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _matrix(
+            context, builder, context.make_array(array)(context, builder, values[0]).data, *values[1:]
+        )
+
+    return _MATRIX(array, types.int64, types.int64), emit
+
+
+@intrinsic(prefer_literal=True)
+def local(_: Any, rows: Any, columns: Any) -> Any:
+    """A zeroed matrix of constant shape on the stack, which LLVM can keep in registers."""
+    if not (isinstance(rows, types.IntegerLiteral) and isinstance(columns, types.IntegerLiteral)):
+        return None
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        block = ir.ArrayType(ir.DoubleType(), rows.literal_value * columns.literal_value)
+        data = builder.bitcast(cgutils.alloca_once(builder, block, zfill=True), ir.DoubleType().as_pointer())
+        return _matrix(context, builder, data, *values)
+
+    return _MATRIX(rows, columns), emit
+
+
+@intrinsic
+def copy(_: Any, out: Any, source: Any) -> Any:
+    """Fill a contiguous array from the start of another."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        a, b = (
+            context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True)
+        )
+        cgutils.memcpy(builder, a.data, b.data, a.nitems)
+
+    return types.void(out, source), emit
+
+
+@intrinsic
+def dated(_: Any, array: Any, t: Any) -> Any:
+    """array[t] for a contiguous array, or its last entry if it is shorter: one entry then holds for every date."""
+    entry = array.copy(ndim=array.ndim - 1)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        whole, view = (
+            context.make_array(array)(context, builder, values[0]),
+            context.make_array(entry)(context, builder),
+        )
+        (length, *shape), (stride, *strides) = (
+            cgutils.unpack_tuple(builder, x) for x in (whole.shape, whole.strides)
+        )
+        index = builder.select(
+            builder.icmp_signed("<", values[1], length), values[1], builder.sub(length, length.type(1))
+        )
+        data = cgutils.pointer_add(builder, whole.data, builder.mul(index, stride))
+        populate_array(view, data, shape, strides, whole.itemsize, None)
+        return view._getvalue()
+
+    return entry(array, types.int64), emit

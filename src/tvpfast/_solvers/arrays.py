@@ -1,0 +1,50 @@
+"""The caller's input as float64 arrays that are never written to."""
+
+import numpy as np
+
+from .._types import Array, Mask
+
+
+def as_floats(value: object, name: str) -> Array:
+    """A read-only, C-ordered float64 array. Masked and null entries become NaN. It may share the caller's memory."""
+    if type(value) is not np.ndarray or value.dtype != np.float64:
+        value = _converted(value, name)
+    return frozen(value)
+
+
+def frozen(array: np.ndarray) -> np.ndarray:
+    """A read-only C-ordered view, so that every input has the one type that the kernels are compiled for."""
+    view = np.require(array, requirements="CA").view() if not array.flags.carray else array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _converted(value: object, name: str) -> Array:
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, _converted(value.data, name))
+    if hasattr(value, "toarray"):  # a SciPy sparse matrix
+        value = value.toarray()
+    try:
+        array = np.asarray(value)
+        if array.dtype == object:
+            if any(isinstance(entry, str | bytes) for entry in array.flat):
+                raise TypeError("it holds text")
+            if hasattr(value, "isna"):  # the nullable types of pandas
+                array = np.where(np.asarray(value.isna()), np.nan, array)
+        elif array.dtype.kind not in "biuf":
+            raise TypeError("it holds text" if array.dtype.kind in "SUT" else f"its type is {array.dtype}")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of real numbers: {error}") from None
+
+
+def first_index(mask: Mask) -> str:
+    """The position of the first True, written as an index."""
+    return "[" + ", ".join(map(str, np.unravel_index(np.argmax(mask), mask.shape))) + "]" if mask.ndim else ""
+
+
+def require_finite(array: Array, name: str) -> None:
+    """Refuse NaN and infinities, naming the first."""
+    finite = np.isfinite(array)
+    if not finite.all():
+        raise ValueError(f"{name} must be finite, but {name}{first_index(~finite)} is {array[~finite][0]}")

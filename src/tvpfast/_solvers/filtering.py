@@ -1,0 +1,104 @@
+"""`filtered`: the coefficient path with no look-ahead."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._kernels import sequential
+from .._types import Array
+from .arrays import as_floats
+from .direct import LOG_2PI
+from .ladder import excess, warn_if_inaccurate
+from .memory import require, spans
+from .problem import Problem, make_problem
+from .results import Filtered
+from .structured import CovarianceLike
+from .unknowns import require_identified, unknowns_of
+from .woodbury import Woodbury
+
+
+def filtered(
+    y: ArrayLike,
+    design: ArrayLike,
+    H: CovarianceLike,
+    Q: CovarianceLike,
+    *,
+    b0: ArrayLike | None = None,
+    P0: CovarianceLike | None = None,
+) -> Filtered:
+    """Estimate the coefficients at each date from the data up to that date: the Kalman filter.
+
+    Parameters
+    ----------
+    y, design, H, Q, b0, P0
+        As for `smooth`.
+
+    Returns
+    -------
+    Filtered
+        ``beta`` (T, m), ``predicted`` (T, m), ``innovations`` (T, k), ``innovation_cov`` (T, k, k),
+        ``loglike_obs`` (T,) and their sum ``loglike``. Under a diffuse start, whatever the data up to a
+        date cannot yet identify is NaN. So is ``innovation_cov`` where the design is.
+    """
+    result = run_filter(make_problem(y, design, H, Q, b0=b0, P0=P0))
+    unknown = np.isnan(as_floats(design, "design")).reshape(len(result.beta), -1).any(axis=1)
+    result.innovation_cov[unknown & np.isnan(result.innovations).all(axis=1)] = np.nan
+    return result
+
+
+def run_filter(problem: Problem) -> Filtered:
+    """`filtered` for a problem that has been checked and has no intercept."""
+    T, k, m = problem.shape
+    require(
+        8 * (T * (2 * m + 2 * k * k) + 4 * m * m), f"filtering {m} coefficients", "use smooth, or fewer lags"
+    )
+    try:
+        wide, engine = True, Woodbury(problem, None, variances=False, forecast_cov=True)
+    except (
+        np.linalg.LinAlgError
+    ):  # with a singular H, the start's own spread may be what keeps a pivot positive
+        wide, engine = False, Woodbury(problem, problem.P0, variances=False, forecast_cov=True)
+    unknowns = unknowns_of(problem, wide)
+    d, n_wide = unknowns.n_start, unknowns.n_wide
+    prior = (np.arange(d) < n_wide).astype(float)
+    state = sequential.Sequential(
+        a=np.column_stack([unknowns.start, problem.b0]),
+        R=prior[:, None] * np.eye(d, d + 1),
+        delta=np.eye(1, d + 1, d)[0],
+        sizes=prior,
+        firsts=np.zeros((d, d + 2)),
+        rows=np.zeros((4, k, d + 1)),
+        beta=np.empty((T, m)),
+        innovations=np.empty((T, k)),
+        forecast_cov=engine.work.forecast_cov,
+        deviance=np.zeros(T),
+    )
+    for start, stop in spans(T, 20 * (m + k) * (d + 1) * (k + d)):
+        sequential.run(engine.model, engine.gains, problem.y, state, start, stop)
+    if not state.R.diagonal().all():
+        require_identified(problem)
+        raise np.linalg.LinAlgError("the start is too poorly determined to be computed in float64")
+
+    observed = np.broadcast_to(problem.observed, (T, k))
+    roots = np.where(observed, engine.gains.Linv.diagonal(axis1=1, axis2=2), 1.0)
+    deviance = state.deviance + LOG_2PI * observed.sum(axis=1) - 2 * np.log(roots).sum(axis=1)
+    _add_identifying_rows(deviance, state.firsts[n_wide:, n_wide:])
+    if not np.isfinite(deviance).all():
+        raise np.linalg.LinAlgError("the solution overflows; rescale the data")
+    first = problem.b0.copy()
+    first[problem.diffuse] = np.nan
+    warn_if_inaccurate(excess(engine.beta_error, 0.0), "auto")
+    return Filtered(
+        state.beta, np.vstack([first, state.beta[:-1]]), state.innovations, state.forecast_cov, -deviance / 2
+    )
+
+
+def _add_identifying_rows(deviance: Array, firsts: Array) -> None:
+    """A row that identifies a diffuse direction adds the log of its squared distance from the earlier such rows."""
+    if len(firsts):
+        firsts = firsts[np.lexsort((firsts[:, -1], firsts[:, -2]))]
+        columns = firsts[:, :-2].T
+        columns = columns[
+            np.argsort(-np.abs(columns).max(axis=1))
+        ]  # large rows first keeps QR accurate in any units
+        distances = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+        np.add.at(deviance, firsts[:, -2].astype(int), 2 * np.log(distances))

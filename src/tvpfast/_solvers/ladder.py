@@ -1,0 +1,110 @@
+"""The choice of a factorisation: the fastest first, then more careful ones until the result is accurate."""
+
+from collections.abc import Callable, Iterator
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from .._errors import AccuracyWarning, warn
+from .._types import Array
+from .covariance import Factored
+from .engine import BETA_TOLERANCE, VAR_TOLERANCE, Engine
+from .posterior import Posterior
+from .problem import Problem
+
+SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
+# The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
+MARGIN = 4.0
+
+Value = TypeVar("Value")
+
+
+class Settled(NamedTuple, Generic[Value]):
+    """A task's result, and its error as a multiple of what is tolerated."""
+
+    value: Value
+    posterior: Posterior
+    excess: float
+
+
+def excess(beta_error: float, var_error: float) -> float:
+    """Estimated errors as a multiple of what is tolerated. Above 1, a result is not to be trusted."""
+    worst = MARGIN * np.maximum(beta_error / BETA_TOLERANCE, var_error / VAR_TOLERANCE)
+    return float(worst) if worst >= 0 else np.inf
+
+
+def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[Callable[[], Engine], bool]]:
+    """Ways to build an engine, each with whether it leaves P0 to the unknowns. Kernels load only when reached."""
+    _, k, m = problem.shape
+    tall = (
+        solver == "auto"
+        and k >= max(32, 3 * m)
+        and not problem.H.dated
+        and problem.n_observed == problem.y.size
+    )
+    if solver in ("ldl", "cholmod") or (tall and not problem.Q.dated):
+        from .normal import normal_equations
+
+        yield lambda: normal_equations(problem, "ldl" if tall else solver), True
+        if not tall:
+            return
+
+    from .woodbury import Woodbury
+
+    Q = problem.Q
+    if isinstance(Q, Factored) and m >= 64 and Q.factor.shape[1] <= m // 2:
+        from .whitened import Whitened
+
+        yield lambda: Whitened(problem, Q.root(), lambda inner: Woodbury(inner, None, variances)), True
+        if m > 1000:
+            return
+    yield lambda: Woodbury(problem, problem.P0, variances), False
+    if problem.P0 is not None:
+        yield lambda: Woodbury(problem, None, variances), True
+
+    from .extended import ExtendedWoodbury, affordable
+
+    if affordable(problem, variances):
+        yield lambda: ExtendedWoodbury(problem, problem.P0, variances), False
+        if problem.P0 is not None:
+            yield lambda: ExtendedWoodbury(problem, None, variances), True
+
+
+def settle(
+    problem: Problem, y: Array, start: Array, solver: str, variances: bool, task: Callable[[Posterior], Value]
+) -> Settled[Value]:
+    """Run `task` on the first posterior that is accurate, or else on the most accurate one."""
+    best: Settled[Value] | None = None
+    failure: Exception = np.linalg.LinAlgError("the solution overflows; rescale the data")
+    for build, wide in _attempts(problem, solver, variances):
+        try:
+            with np.errstate(all="ignore"):  # overflow shows in the error estimates
+                posterior = Posterior(problem, build(), wide, y, start)
+                value = task(posterior)
+        except np.linalg.LinAlgError as error:
+            failure = error
+            continue
+        settled = Settled(value, posterior, excess(posterior.beta_error, posterior.var_error * variances))
+        if settled.excess <= 1:
+            return settled
+        if best is None or settled.excess <= best.excess:
+            best = settled
+    if best is None:
+        raise failure
+    return best
+
+
+def warn_if_inaccurate(excess: float, solver: str) -> None:
+    """Tell the caller of a result that may miss the tolerances."""
+    if excess > 1:
+        size = f"by a factor of about {excess:.0g}" if np.isfinite(excess) else "by any amount"
+        remedy = (
+            'use solver="auto"'
+            if solver in ("ldl", "cholmod")
+            else "look for nearly collinear regressors, a nearly singular H, or variances on very different scales"
+        )
+        warn(
+            f"rounding errors may exceed {BETA_TOLERANCE:g} in the coefficients or {VAR_TOLERANCE:g} in their "
+            f"variances {size}; {remedy}",
+            AccuracyWarning,
+        )

@@ -1,0 +1,74 @@
+"""Allocation, the refusal of requests that cannot fit, and the slicing of long kernels."""
+
+import math
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from .._types import Array
+
+_ALWAYS_FITS = 2**28
+_LINE = 8  # float64 entries in a cache line
+_FLOPS_PER_CALL = 2e9
+
+
+class TooLarge(MemoryError, ValueError):
+    """A request needs more memory than there is."""
+
+
+def available() -> float:
+    """The bytes that this process can still use, or infinity where the system does not say."""
+    limits = [math.inf]
+    with suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(OSError, IndexError):
+        limits.append(1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
+    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(container_limit).read_text()))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def fits(n_bytes: float) -> bool:
+    """Whether that much memory can be had."""
+    return n_bytes <= _ALWAYS_FITS or n_bytes <= available()
+
+
+def require(n_bytes: float, what: str, cheaper: str) -> None:
+    """Refuse `what` if it cannot fit, giving its size and the `cheaper` option."""
+    if not fits(n_bytes):
+        raise TooLarge(
+            f"{what} needs {n_bytes / 1e9:,.1f} GB of memory, and {available() / 1e9:,.1f} GB is available; {cheaper}"
+        )
+
+
+def aligned(*shapes: tuple[int, ...], zero: bool = True) -> list[Array]:
+    """Arrays that each start on a cache line, cut from one allocation."""
+    sizes = [math.prod(shape) for shape in shapes]
+    block = (np.zeros if zero else np.empty)(sum(sizes) + _LINE * (len(sizes) + 1))
+    offset, arrays = -block.ctypes.data % (8 * _LINE), []
+    for shape, size in zip(shapes, sizes, strict=True):
+        arrays.append(np.ndarray(shape, np.float64, block, offset))
+        offset += 8 * (size + -size % _LINE)
+    return arrays
+
+
+def spans(
+    T: int, flops_per_date: float, multiple: int = 1, backward: bool = False
+) -> Iterator[tuple[int, int]]:
+    """Ranges of dates that each take a fraction of a second. Kernels ignore Ctrl-C, so Python must get a turn."""
+    length = multiple * max(1, int(_FLOPS_PER_CALL / (flops_per_date + 2000) / multiple))
+    return ranges(T, length, backward)
+
+
+def ranges(T: int, length: int, backward: bool = False) -> Iterator[tuple[int, int]]:
+    """Consecutive ranges of at most `length` dates."""
+    starts = range(0, T, length)
+    return ((start, min(start + length, T)) for start in (reversed(starts) if backward else starts))

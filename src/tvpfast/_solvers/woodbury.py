@@ -1,0 +1,151 @@
+"""The O(T m² k) solver."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._kernels import factor as forward
+from .._kernels import means
+from .._kernels import variances as backward
+from .._kernels.model import Gains, Model
+from .._kernels.simd import padded
+from .._types import Array
+from .arrays import frozen
+from .covariance import EPSILON, Covariance
+from .engine import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
+from .memory import aligned, ranges, require, spans
+from .problem import Problem
+
+
+def _batch(k: int, m: int) -> int:
+    """Dates that share one pass over P. Sharing pays once P outgrows the cache, while it stays thin beside P."""
+    return 1 if m < 128 else max(1, min(128 // k, m // (6 * k)))
+
+
+def _recursive(k: int, m: int) -> bool:
+    """Whether the recursion for the variances is cheaper than forming P N P."""
+    return m > 2 * k
+
+
+def flop_count(T: int, k: int, n: int, variances: bool) -> float:
+    """The leading terms of the arithmetic for a VAR design, with symmetry counted where it is used."""
+    m = n * k
+    per_date = (k + 4 if _batch(k, m) > 1 else 2 * k + 2) + 2 + 2 * k / n
+    if variances:
+        per_date += (8 * k + 4 if _recursive(k, m) else 2 * m + 4 * k + 2) + 5 * k / n
+    return T * m * m * per_date
+
+
+def _place(out: Array, block: Array) -> None:
+    """Add a matrix, or a diagonal given as one row, to the corner of `out`."""
+    size = block.shape[1]
+    if len(block) == size:
+        out[:size, :size] += block
+    else:
+        out.reshape(-1)[: size * (len(out) + 1) : len(out) + 1] += block[0]
+
+
+class Woodbury(Engine):
+    """The factorisation for a start of covariance `prior`. `variances` and `forecast_cov` say what to keep."""
+
+    def __init__(
+        self, problem: Problem, prior: Covariance | None, variances: bool, forecast_cov: bool = False
+    ) -> None:
+        self.shape = T, k, m = problem.shape
+        self.width = width = padded(m)
+        batch = 1 if problem.Q.dated else _batch(k, m)
+        stretch = batch * -(-max(64, 8 * m // k) // batch)
+        saved = -(-T // stretch) if variances else 0
+        require(
+            8 * (T * (k * (width + k) + 4 * m) + (saved + 6) * width**2),
+            f"the factorisation for T = {T}, k = {k}, m = {m}",
+            "a Kronecker Q with no partly missing date, a LowRank Q or fewer lags needs far less",
+        )
+        self.model = Model(problem.X, problem.e, problem.observed, problem.H.blocks(), problem.Q.blocks())
+        self.gains = Gains(*aligned((T, k, width), (T, k, k), (saved, width, width), zero=False), stretch)
+        square, rows = (width, width), batch * k
+        self.work = work = forward.Forward(
+            *aligned(square, (width,), (2,), (T * forecast_cov, k, k), square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k))
+        )  # fmt: skip
+        _place(work.Q, self.model.Q[0])
+        work.P[...] = work.Q
+        self.prior = None if prior is None else prior.blocks()[0]
+        if self.prior is not None:
+            _place(work.P, self.prior)
+        for start, stop in spans(T, 4 * k * (m + k) ** 2, batch):
+            if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
+                raise pivot_failure(failed)
+        self.logdet, cancellation = work.totals.tolist()
+        self.beta_error = self.var_error = EPSILON * cancellation
+
+    def _forward(self, y: Array, start: Array, back: bool) -> means.Sides:
+        (T, k, m), c = self.shape, start.shape[1]
+        a, r, scratch = aligned((self.width, c), (self.width, c), (k, c))
+        a[:m] = start
+        sides = means.Sides(
+            a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch
+        )
+        substitute, y = means.forward_one if c == 1 else means.forward_many, frozen(y)
+        for first, stop in spans(T, 8 * k * (m + k) * c):
+            substitute(self.model, self.gains, y, sides, first, stop)
+        return sides
+
+    def whiten(self, y: Array, start: Array) -> Array:
+        return self._forward(y, start, back=False).white.reshape(-1, start.shape[1])
+
+    def scores(self, y: Array, start: Array) -> means.Sides:
+        """u and r, the residuals before they are scaled by H and Q."""
+        (T, k, m), c = self.shape, start.shape[1]
+        sides = self._forward(y, start, back=True)
+        substitute = means.backward_one if c == 1 else means.backward_many
+        for first, stop in spans(T, 8 * k * (m + k) * c, backward=True):
+            substitute(self.model, self.gains, sides, first, stop)
+        return sides
+
+    def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
+        (T, _, m), c = self.shape, start.shape[1]
+        sides = self.scores(y, start)
+        beta, eta, resid = sides.scores, np.empty((T, m, c)), np.empty(sides.u.shape)
+        for first, stop in spans(T, 2 * m * m * c):
+            means.apply_covariance(self.model.Q, beta, eta, first, stop)
+            means.apply_covariance(self.model.H, sides.u, resid, first, stop)
+        means.sum_backward(sides.a.reshape(-1), eta.reshape(T, -1), beta.reshape(T, -1))
+        if check:  # the path is summed from its end, so it must arrive at the smoothed start
+            if self.prior is not None:
+                r = sides.r[:m]
+                start = start + (self.prior @ r if len(self.prior) == m else self.prior.T * r)
+            self.beta_error = max(self.beta_error, relative(sides.a[:m] - start, path_size(beta)))
+        return Paths(beta, eta, resid, sides.white.reshape(-1, c))
+
+    def _backward(self) -> backward.Backward:
+        k, width = self.shape[1], self.width
+        square = width, width
+        N, P, *rest = aligned(square, square, (6, width), square, (k, width), (5, k, width), (k, k))
+        return backward.Backward(N, P, self.work.Q, self.work.peak, *rest)
+
+    def _note_errors(self, work: backward.Backward) -> None:
+        self.var_error = max(self.var_error, work.lines[backward.ERROR].max())
+
+    def variances(self, var: Array, add: bool) -> None:
+        (T, k, m), work = self.shape, self._backward()
+        recursive = len(self.model.Q) == 1 and _recursive(k, m)
+        for start, stop in spans(T, 10 * (m + k) ** 2 * (k if recursive else m + k), backward=True):
+            backward.diagonals(self.model, self.gains, work, recursive, var, add, start, stop)
+        self._note_errors(work)
+
+    def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
+        (T, _, m), work = self.shape, self._backward()
+        length = min(T, max(1, BLOCK_BYTES // (8 * self.width**2)))
+        (cov,) = aligned((length, self.width, self.width))
+        for start, stop in ranges(T, length, backward=True):
+            backward.blocks(self.model, self.gains, work, cov, extra, start, stop)
+            self._note_errors(work)
+            yield start, cov[: stop - start, :m, :m]
+
+    def information(self) -> tuple[Array, Array, Array]:
+        """Var(u_t) as (T, k, k), the diagonal of Var(r_t) as (T, m), and the sum of Var(r_t) as (m, m)."""
+        (T, k, m), work = self.shape, self._backward()
+        D, N = np.empty((T, k, k)), np.empty((T, m))
+        for start, stop in spans(T, 6 * k * (m + k) ** 2, backward=True):
+            backward.information(self.model, self.gains, work, D, N, start, stop)
+        return D, N, work.G[:m, :m]
