@@ -73,9 +73,7 @@ def root_seed(seed: Seed) -> np.random.SeedSequence:
     if isinstance(seed, np.random.Generator):
         return np.random.SeedSequence(seed.integers(2**32, size=4).tolist())
     if seed is not None and (not _is_integer(seed) or seed < 0):
-        raise ValueError(
-            f"seed must be a non-negative integer, a Generator, a SeedSequence or None, not {seed!r}"
-        )
+        raise ValueError(f"seed must be a non-negative integer, a Generator, a SeedSequence or None, not {seed!r}")
     return np.random.SeedSequence(seed)
 
 

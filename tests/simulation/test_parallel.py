@@ -66,9 +66,7 @@ def test_the_bar_shows_off_a_terminal_only_when_asked(capsys):
     assert "103/103" in shown
 
 
-@pytest.mark.parametrize(
-    "bad", [{"n_jobs": 0}, {"n_jobs": 1.5}, {"seed": -1}, {"seed": "a"}, {"batch_size": 0}]
-)
+@pytest.mark.parametrize("bad", [{"n_jobs": 0}, {"n_jobs": 1.5}, {"seed": -1}, {"seed": "a"}, {"batch_size": 0}])
 def test_bad_arguments_are_named_before_any_work(bad):
     with pytest.raises(ValueError, match=next(iter(bad))):
         map_batches(print, 5, **{"batch_size": 2, **bad})

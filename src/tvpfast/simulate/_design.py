@@ -125,7 +125,7 @@ class Design:
         rng = np.random.default_rng(seed if isinstance(seed, np.random.Generator) else root_seed(seed))
         entries = self.T * self.k * (1 + self.k * self.lags)
         count = min(_CANDIDATES, max(1, _CANDIDATE_ENTRIES // entries))
-        require(16 * entries * (size + 2 * count), f"{size} simulated samples", "draw fewer at a time")
+        require(16 * entries * (size + 2 * count), f"a list of {size} samples", "draw fewer at a time")
         draws: list[Draw] = []
         redrawn = 0
         while redrawn < _PATIENCE:
@@ -148,8 +148,7 @@ class Design:
                 if len(draws) == size:
                     return draws
         raise ValueError(
-            f"{redrawn} paths in a row exceeded limit={self.limit:g}: lower T, state_sd or obs_sd, "
-            "or raise limit"
+            f"{redrawn} paths in a row exceeded limit={self.limit:g}: lower T, state_sd or obs_sd, or raise limit"
         )
 
     def _coefficients(self, count: int, rng: np.random.Generator) -> tuple[Array, Mask | None]:

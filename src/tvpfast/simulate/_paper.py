@@ -28,7 +28,7 @@ KEYS = ["T", "obs_sd", "volatility", "state_errors"]
 def published() -> pd.DataFrame:
     """Tables 1-6 as printed: a row per design and statistic, with columns true, ols, fgls1 and fgls2."""
     with files(__package__).joinpath("paper_tables.csv").open("rb") as file:
-        return pd.read_csv(file, comment="#", float_precision="round_trip")
+        return pd.read_csv(file, comment="#")
 
 
 def paper_designs(table: int) -> list[Design]:
@@ -55,7 +55,6 @@ def paper_estimates(draw: Draw) -> dict[str, Array]:
     ols = solve(problem, mse=None)
     first = solve(problem.with_covariances(*next_covariances(data, ols)), mse=None)
     second, fitted = (
-        solve(problem.with_covariances(*next_covariances(data, first, reading)), mse=None)
-        for reading in (False, True)
+        solve(problem.with_covariances(*next_covariances(data, first, reading)), mse=None) for reading in (False, True)
     )
     return {"OLS": ols.beta, "1FGLS": first.beta, "2FGLS": second.beta, "2FGLS-fitted": fitted.beta}

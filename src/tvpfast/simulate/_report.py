@@ -40,8 +40,7 @@ def _describe(cell: pd.Series) -> str:
 def _row(statistic: str, cells: pd.DataFrame) -> str:
     by_name = {cell.estimator: cell for cell in cells.itertuples()}
     pairs = {
-        name: f"{cell.ours:z.3f} ({cell.paper:z.3f}){'*' if cell.outside else ' '}"
-        for name, cell in by_name.items()
+        name: f"{cell.ours:z.3f} ({cell.paper:z.3f}){'*' if cell.outside else ' '}" for name, cell in by_name.items()
     }
     paired = "".join(f"{pairs.get(name, ''):>{_WIDTH}}" for name in _PAIRED)
     return f"  {statistic:<4}{paired}{by_name['2FGLS'].ours:z8.3f}"

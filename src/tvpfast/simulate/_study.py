@@ -120,9 +120,7 @@ def run(
         redrawn += discarded
         if advance is not None:
             advance(size)
-    rows = pd.MultiIndex.from_product(
-        [STATISTICS, range(totals["true"].shape[1])], names=["statistic", "coefficient"]
-    )
+    rows = pd.MultiIndex.from_product([STATISTICS, range(totals["true"].shape[1])], names=["statistic", "coefficient"])
     paths = {name: total.ravel() / replications for name, total in totals.items() if total.ndim}
     extras = {name: float(total) / replications for name, total in totals.items() if not total.ndim}
     return Study(design, replications, redrawn, pd.DataFrame(paths, rows), pd.Series(extras, dtype=float))
