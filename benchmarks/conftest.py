@@ -5,9 +5,13 @@
     python -m pytest benchmarks --write-docs     # also replace, in docs/benchmarks.md, each table that ran
 
 A benchmark fails when answers disagree. A missed target is marked in its table and fails nothing.
+
+CHOLMOD uses the system's BLAS. Install an optimised one first (Debian: libopenblas0-pthread): on the
+reference BLAS it is several times slower, which flatters tvpfast. The machine table says which was used.
 """
 
 import platform
+import sys
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
@@ -105,6 +109,11 @@ def describe_machine():
             software.append(f"{package} {version(package)}")
         except PackageNotFoundError:
             continue
+    maps = Path("/proc/self/maps")
+    if "sksparse" in sys.modules and maps.exists():  # CHOLMOD is only as fast as the system's BLAS
+        paths = {Path(line.split()[-1]) for line in maps.read_text().splitlines() if "/libblas.so" in line}
+        names = {"the reference BLAS" if path.parent.name == "blas" else path.parent.name for path in paths}
+        software += [f"CHOLMOD on {name}" for name in names]
     return [
         {
             "Processor": f"{processor} ({platform.machine()}), {len(CORES)} cores",

@@ -22,16 +22,23 @@ def time_once(function):
     return perf_counter() - start, result
 
 
-def rounds_for(seconds):
-    return int(np.clip(BUDGET / seconds, 2, 2000))
+def rounds_for(seconds, budget=BUDGET):
+    return int(np.clip(budget / seconds, 2, 2000))
 
 
-def best_time(function):
-    """The shortest time of repeated calls, and the result. Whatever compiles must have been warmed."""
-    seconds, result = time_once(function)
-    if seconds < SLOW:
-        seconds = min(seconds, *(time_once(function)[0] for _ in range(rounds_for(seconds))))
-    return seconds, result
+def best_time(function, reset=None, budget=BUDGET):
+    """The shortest time of repeated calls, and the last result. Whatever compiles must have been warmed.
+
+    ``reset`` runs, untimed, before each call.
+    """
+    times = []
+    while not times or (times[0] < SLOW * budget / BUDGET and len(times) <= rounds_for(min(times), budget)):
+        result = None  # free the last round's arrays first
+        if reset:
+            reset()
+        seconds, result = time_once(function)
+        times.append(seconds)
+    return min(times), result
 
 
 @contextmanager

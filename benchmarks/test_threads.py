@@ -1,0 +1,39 @@
+"""Two cores with default thread settings, beside one core with one thread."""
+
+import pytest
+from problems import TARGETS, Shape
+from processes import job
+from tables import at_least, duration, figure
+from timing import CORES
+
+pytestmark = pytest.mark.skipif(len(CORES) < 2, reason="needs two cores")
+
+NOISE = 0.05
+
+
+def row(case, one, two, target):
+    ratio = one / two
+    verdict = at_least(ratio, target)
+    if target == 1 and 1 - NOISE <= ratio < 1:
+        verdict = f"≥ 1x: level, within {NOISE:.0%}"
+    times = {"One core": duration(one), "Two cores": duration(two)}
+    return {"Case": case, **times, "Speed-up": f"{figure(ratio)}x", "Target": verdict}
+
+
+@pytest.mark.parametrize("mse", [None, "diag"], ids=["means", "errors"])
+def test_one_solve(mse, record):
+    shapes = list(TARGETS)
+    for shape, one, two in zip(shapes, *(job("solves", shapes, mse, cores=n) for n in (1, 2)), strict=True):
+        case = f"One solve at {shape}, {'with standard errors' if mse else 'means'}"
+        record("threads", row(case, one, two, 1.4 if shape.m == 820 else 1))
+
+
+@pytest.mark.parametrize(
+    ("shape", "count", "backend"),
+    [(Shape(3, 2, 250), 400, "loky"), (Shape(7, 2, 500), 32, "threading")],
+    ids=["processes", "threads"],
+)
+def test_many_fits(shape, count, backend, record):
+    one, two = (job("many_fits", shape, count, backend, n, cores=n) for n in (1, 2))
+    workers = "processes" if backend == "loky" else "threads"
+    record("threads", row(f"{count} FGLS fits at {shape}, on joblib {workers}", one, two, 1.7))
