@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from .._estimation.bayes import fit_bayes
 from .._estimation.estimate import Estimate
 from .._estimation.fgls import fit_fgls, fit_fgls_fitted, fit_gls, fit_ols
 
@@ -15,6 +16,7 @@ METHODS: dict[str, Callable[..., Estimate]] = {
     "fgls-fitted": fit_fgls_fitted,
     "ols": fit_ols,
     "gls": fit_gls,
+    "bayes": fit_bayes,
 }
 
 

@@ -17,6 +17,7 @@ from .._solvers.results import Filtered
 from .._types import Array, Seed
 from .analyses import AnalysisMethods
 from .inputs import as_count
+from .reports import MethodReports
 from .summary import Summary, summarize
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ def read_only(values: Array) -> Array:
     return view
 
 
-class Results(AnalysisMethods):
+class Results(AnalysisMethods, MethodReports):
     """A fitted model. T counts the dates of the path: the data's rows, less those that lags use up.
 
     Tables are built on first use and share the fit's memory. What only one method reports, such as whether
