@@ -1,0 +1,159 @@
+"""The forms of H and Q that a likelihood search ranges over.
+
+A form has a matrix Σ (k, k), which H follows, and weights that are bounded below by zero, which set Q.
+"""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._solvers.structured import Kronecker
+from .._types import Array, Mask
+from .covariances import hold
+from .likelihood_passes import Scores
+from .likelihood_profile import whiten
+
+
+class Slopes(NamedTuple):
+    """The log-likelihood's derivatives, and the effects from which its curvature follows."""
+
+    by_sigma: Array  # (k, k)
+    by_weights: Array  # (p,)
+    sigma_effects: Array  # (T, k or 1, k): dΣ has the effect Σ_l this[t, i, l] dΣ[i, l] on entry i
+    weight_effects: Array  # (T, k, p)
+
+
+class Family(ABC):
+    """For regressors x (T, n), observed entries (T, k), and the coefficients (n, k) that move."""
+
+    upper = np.inf  # of the weights
+    full = False  # whether the slopes need all of N
+    spare_starts: tuple[float, ...] = ()  # multiples of the scan's best signal, for a likelihood with many peaks
+
+    def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
+        self.x, self.free = x, free
+        self.squares = np.square(x).T @ observed / observed.sum(axis=0)  # (n, k)
+
+    @abstractmethod
+    def start(self, sigma: Array, signal: float) -> tuple[Array, Array]:
+        """Σ and weights at which a date's steps add about `signal` times the variance of its errors."""
+
+    @abstractmethod
+    def covariances(self, sigma: Array, weights: Array) -> tuple[Array, Any]:
+        """H and Q."""
+
+    @abstractmethod
+    def slopes(self, sigma: Array, weights: Array, scores: Scores) -> Slopes:
+        """The chain rule."""
+
+    def rescaled(self, weights: Array, factor: float) -> Array:
+        """The weights that multiply Q by the factor by which Σ is multiplied."""
+        return weights * factor
+
+    def signals(self, sigma: Array) -> tuple[float, float]:
+        """The signals between which the likelihood can change."""
+        return self.free.sum(axis=0).max() / len(self.x) ** 2, 30.0
+
+
+class Diagonal(Family):
+    """H = Σ, and a variance for each coefficient that moves."""
+
+    spare_starts = (0.05, 20.0)
+
+    def start(self, sigma: Array, signal: float) -> tuple[Array, Array]:
+        return sigma, signal * (sigma.diagonal() / (self.squares * np.maximum(self.free.sum(axis=0), 1)))[self.free]
+
+    def covariances(self, sigma: Array, weights: Array) -> tuple[Array, Any]:
+        Q = np.zeros(self.free.shape)
+        Q[self.free] = weights
+        return sigma, Q.ravel()
+
+    def _each(self, scores: Scores) -> tuple[Array, Array, Array, Array]:
+        """u, ∂ℓ/∂H, and each moving coefficient's slope, and the effects (T, n, k) on their own equations."""
+        u, r = scores.u[..., 0], scores.r[..., 0]
+        slopes = (np.einsum("ti,ti->i", r, r) - scores.N)[self.free.ravel()] / 2
+        effects = r.cumsum(axis=0).reshape(-1, *self.free.shape) * self.x[:, :, None]
+        return u[:, None], (u.T @ u - scores.D) / 2, slopes, effects
+
+    def slopes(self, sigma: Array, weights: Array, scores: Scores) -> Slopes:
+        u, by_H, slopes, own = self._each(scores)
+        regressor, equation = np.nonzero(self.free)
+        effects = np.zeros((len(u), len(sigma), len(weights)))
+        effects[:, equation, np.arange(len(weights))] = own[:, regressor, equation]
+        return Slopes(by_H, slopes, u, effects)
+
+
+class Scalar(Diagonal):
+    """H = Σ, and one variance for all the coefficients that move."""
+
+    spare_starts = ()
+
+    def _units(self, sigma: Array) -> Array:
+        """For each equation that moves, the variance at which its signal is 1."""
+        size = (self.squares * self.free).sum(axis=0)
+        return sigma.diagonal()[size > 0] / size[size > 0]
+
+    def start(self, sigma: Array, signal: float) -> tuple[Array, Array]:
+        return sigma, signal * self._units(sigma).min(keepdims=True)
+
+    def signals(self, sigma: Array) -> tuple[float, float]:
+        (low, high), units = super().signals(sigma), self._units(sigma)
+        return low, high * units.max() / units.min()
+
+    def slopes(self, sigma: Array, weights: Array, scores: Scores) -> Slopes:
+        u, by_H, slopes, own = self._each(scores)
+        return Slopes(by_H, slopes.sum(keepdims=True), u, np.einsum("tnk,nk->tk", own, self.free * 1.0)[..., None])
+
+
+class Proportional(Family):
+    """Q = λ A ⊗ H, as H = (1 - w) Σ and Q = w A ⊗ Σ / n, so that H = 0 is a bound on w.
+
+    A is the inverse of the mean of x_t x_t' over the n regressors whose coefficient moves in some equation.
+    """
+
+    upper = 1 - 1e-8
+    full = True
+
+    def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
+        super().__init__(x, observed, free)
+        moving = free.any(axis=1)
+        inverse = np.linalg.inv(whiten(x[:, moving], observed.any(axis=1))[1].T)
+        self.count, self.A = int(moving.sum()), np.zeros((len(free), len(free)))
+        self.A[np.ix_(moving, moving)] = inverse @ inverse.T
+
+    def ratio(self, weights: Array) -> float:
+        """λ."""
+        return float(weights[0] / (1 - weights[0]) / self.count)
+
+    def Q(self, ratio: float, H: Array) -> Any:
+        """λ A ⊗ H, less the coefficients that are held."""
+        return hold(Kronecker(ratio * self.A, H), None if self.free.all() else ~self.free.ravel())
+
+    def start(self, sigma: Array, signal: float) -> tuple[Array, Array]:
+        return sigma, np.array([signal / (1 + signal)])
+
+    def rescaled(self, weights: Array, factor: float) -> Array:
+        return weights
+
+    def covariances(self, sigma: Array, weights: Array) -> tuple[Array, Any]:
+        H = (1 - weights[0]) * sigma
+        return H, self.Q(self.ratio(weights), H)
+
+    def slopes(self, sigma: Array, weights: Array, scores: Scores) -> Slopes:
+        (n, k), w, A, free = self.free.shape, weights[0], self.A / self.count, self.free.ravel()
+        u, r = scores.u[..., 0], scores.r[..., 0] * free
+        by_H = (u.T @ u - scores.D) / 2
+        by_Q = (r.T @ r - scores.N * np.outer(free, free)) / 2
+        by_right = np.einsum("iajb,ij->ab", by_Q.reshape(n, k, n, k), A)
+        drift = (self.x[:, None, :] * self.free.T) @ (A @ r.cumsum(axis=0).reshape(-1, n, k))
+        noise = u[:, None]
+        return Slopes(
+            (1 - w) * by_H + w * by_right,
+            np.array([np.vdot(by_right - by_H, sigma)]),
+            (1 - w) * noise + w * drift,
+            ((drift - noise) * sigma).sum(axis=2, keepdims=True),
+        )
+
+
+FAMILIES: dict[str, type[Family]] = {"kron": Proportional, "scalar": Scalar, "diagonal": Diagonal}
