@@ -45,8 +45,7 @@ def _add_centuries(dates: list[datetime]) -> list[datetime]:
     full = [date.year - year for date, year in zip(dates, years, strict=True) if date.year >= 1000]
     shift = full[0] if full else (latest - max(years)) // 100 * 100
     return [
-        date if date.year >= 1000 else date.replace(year=year + shift)
-        for date, year in zip(dates, years, strict=True)
+        date if date.year >= 1000 else date.replace(year=year + shift) for date, year in zip(dates, years, strict=True)
     ]
 
 
@@ -77,9 +76,7 @@ def _candidates(column: Column, reading: Reading) -> dict[str, list[datetime]]:
     if reading.date_format in PERIODS:
         keys = [str(reading.date_format)]
     keys = keys or [CERTAIN]
-    failures = {
-        key: [row for row, cell in enumerate(cells) if not cell.keys() & {key, CERTAIN}] for key in keys
-    }
+    failures = {key: [row for row, cell in enumerate(cells) if not cell.keys() & {key, CERTAIN}] for key in keys}
     if fitting := [key for key in keys if not failures[key]]:
         return {key: [cell.get(key) or cell[CERTAIN] for cell in cells] for key in fitting}
     best = min(keys, key=lambda key: len(failures[key]))
@@ -118,8 +115,7 @@ def _choose(column: Column, options: dict[str, list[datetime]], reading: Reading
         remedy = f"pass {_option(best)} or {_option(rival)}"
         raise ValueError(f"{column.place(row)} may be {one} or {other}; {remedy}")
     reading.say(
-        f"{column.place(row)} was read as {options[best][row]:%Y-%m-%d} ({best}), {why}; "
-        f"if not, pass {_option(rival)}"
+        f"{column.place(row)} was read as {options[best][row]:%Y-%m-%d} ({best}), {why}; if not, pass {_option(rival)}"
     )
     return best
 
@@ -131,9 +127,7 @@ def read_dates(column: Column, reading: Reading) -> list[datetime]:
     key = _choose(column, options, reading)
     dates = options[key]
     if _has_short_years(raw[key]):
-        reading.say(
-            f"read the two-digit years in column {column.label} as {min(dates):%Y} to {max(dates):%Y}"
-        )
+        reading.say(f"read the two-digit years in column {column.label} as {min(dates):%Y} to {max(dates):%Y}")
     elif _drop_zones(raw[key])[1]:
         reading.say(f"converted the times in column {column.label} to UTC, as their offset changes")
     if key == FISCAL:

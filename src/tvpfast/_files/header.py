@@ -69,14 +69,8 @@ def _names(header: Row, body: list[Row], width: int, reading: Reading) -> list[s
     if len(names) == width - 1 == len(header.cells) and all(len(row.cells) >= width for row in body):
         # R writes no name above its row names. Decimal commas that split a cell give the same count.
         dated = not names_time(names[0]) and all(looks_like_date(cell) for cell in first[:20])
-        if (
-            dated
-            or (counts_rows(first) and len(body) > 2)
-            or not any(re.search(r"\d", cell) for cell in first)
-        ):
-            reading.say(
-                f"line {header.line} has one name too few, so the first column was taken to label the rows"
-            )
+        if dated or (counts_rows(first) and len(body) > 2) or not any(re.search(r"\d", cell) for cell in first):
+            reading.say(f"line {header.line} has one name too few, so the first column was taken to label the rows")
             names.insert(0, "")
     seen = Counter[str]()
     for n, name in enumerate(list(names)):
@@ -118,9 +112,7 @@ def split_columns(layout: Layout, separator: str, reading: Reading) -> list[Colu
     if header:
         names = _names(header, body, width, reading)
         reading.dropped([row for row in above if row.line < header.line], "above the header")
-        reading.dropped(
-            [row for row in above if row.line > header.line], f"under the header on line {header.line}"
-        )
+        reading.dropped([row for row in above if row.line > header.line], f"under the header on line {header.line}")
         _check_alignment(body, len(names), f"the header on line {header.line}", separator, reading)
     else:
         names = [""] * (width if separator == " " else max(width, usual - 1))
@@ -128,12 +120,8 @@ def split_columns(layout: Layout, separator: str, reading: Reading) -> list[Colu
         reading.dropped(above, "above the data")
         if reading.header is None:
             if width > 1 and counts_rows(body[0].cells[:width]) and any("." in c for c in body[-1].cells):
-                raise ValueError(
-                    f"line {line} may be data or numbered columns; pass `header=False` or `header={line}`"
-                )
-            reading.say(
-                f"found no header, so line {line} is data; if it names the columns, pass `header={line}`"
-            )
+                raise ValueError(f"line {line} may be data or numbered columns; pass `header=False` or `header={line}`")
+            reading.say(f"found no header, so line {line} is data; if it names the columns, pass `header={line}`")
         _check_alignment(body, len(names), "the usual line", separator, reading)
     lines = [row.line for row in body]
     names += [""] * (max(row.width for row in body) - len(names))

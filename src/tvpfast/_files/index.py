@@ -56,9 +56,7 @@ def find_column(name: str, columns: list[Column]) -> Column:
 def _mostly_dates(column: Column, reading: Reading, *, as_text: bool) -> bool:
     step = len(column.cells) // 50 + 1
     cells = [cell for cell in column.cells[::step] if not is_missing(cell, reading)]
-    dates = sum(
-        not (as_text and is_number(cell)) and looks_like_date(cell, reading.date_format) for cell in cells
-    )
+    dates = sum(not (as_text and is_number(cell)) and looks_like_date(cell, reading.date_format) for cell in cells)
     return 2 * dates > len(cells)
 
 

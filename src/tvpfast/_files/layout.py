@@ -50,6 +50,8 @@ class Shape:
     def might_be_data(self, row: Row, touching: bool) -> bool:
         """For a line at the edge of the table; `touching` if no empty line parts them."""
         cell = row.cell(self.anchor)
+        if self.numeric and re.fullmatch("-+", "".join(row.cells)):
+            return False  # a rule, or a row of units that has none
         if self.anchored(row):
             return touching or (self.fits(row) and (self.spelled or len(row.cells) > 1))
         if _FAILED.match(cell) and self.fits(row):
@@ -136,34 +138,22 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     if start is None:
         raise ValueError("found no rows of numbers")
     end, following = _next_table(rows, start, shape)
-    while (
-        following
-        and reading.header is None
-        and end - start < 3
-        and not any(map(shape.is_heading, rows[:start]))
-    ):
+    while following and reading.header is None and end - start < 3 and not any(map(shape.is_heading, rows[:start])):
         start = following  # those were a few numbers among the titles
         end, following = _next_table(rows, start, shape)
 
-    while start > floor and shape.might_be_data(
-        rows[start - 1], not _parted(*rows[start - 1 : start + 1], reading)
-    ):
+    while start > floor and shape.might_be_data(rows[start - 1], not _parted(rows[start - 1], rows[start], reading)):
         if reading.header is None and _is_header_of_numbers(rows, start - 1, shape):
             break
-        if (
-            not shape.numeric
-            and not shape.anchored(rows[start - 1])
-            and start == 1
-            and reading.header is None
-        ):
+        if not shape.numeric and not shape.anchored(rows[start - 1]) and start == 1 and reading.header is None:
             break  # the only line above a single column names it, digits or not
         start -= 1
     limit = following or len(rows)
-    while end + 1 < limit and shape.might_be_data(rows[end + 1], not _parted(*rows[end : end + 2], reading)):
+    while end + 1 < limit and shape.might_be_data(rows[end + 1], not _parted(rows[end], rows[end + 1], reading)):
         end += 1
 
     headings = [row.cells for row in rows[:start] if shape.is_heading(row)]
-    body, inside = [], []
+    body, inside = list[Row](), list[Row]()
     for row in rows[start : end + 1]:
         comment = row.cells[0].startswith("#") and not _FAILED.match(row.cells[0])
         (inside if comment or row.cells in headings else body).append(row)

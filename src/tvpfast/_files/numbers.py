@@ -15,9 +15,7 @@ _SENTINELS = (-99.99, -999.0, -999.99, -9999.0, -99999.0)
 
 # Full-width forms, dashes, thin spaces and apostrophes. NFKC would also turn the footnoted 12² into 122.
 _ASCII = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {
-    ord(odd): ord(plain)
-    for odds, plain in [("−–‐‑", "-"), ("\xa0\u202f\u2009", " "), ("’", "'")]
-    for odd in odds
+    ord(odd): ord(plain) for odds, plain in [("−–‐‑", "-"), ("\xa0\u202f\u2009", " "), ("’", "'")] for odd in odds
 }
 
 # Whole numbers, and those whose point cannot be a thousands separator: most cells of most files.
@@ -82,9 +80,7 @@ def _parse(cell: str) -> _Number | None:
         values[1 if "." in found["digits"] else 0] = None
     if values == [None, None]:
         return None
-    return _Number(
-        values[0], values[1], (found["before"] or "") + (found["after"] or ""), bool(found["open"])
-    )
+    return _Number(values[0], values[1], (found["before"] or "") + (found["after"] or ""), bool(found["open"]))
 
 
 class _Parsed(NamedTuple):
@@ -195,9 +191,7 @@ def read_numbers(
         else:
             found[column.position] = _to_floats(one, _decimal_mark(one, proven, separator, reading), reading)
             _check_notation(one, found[column.position], reading)
-            markers |= {
-                cell for cell in set(column.cells) - reading.missing if cell.lower() in _OTHER_MISSING
-            }
+            markers |= {cell for cell in set(column.cells) - reading.missing if cell.lower() in _OTHER_MISSING}
     if empty:
         reading.say(f"left out columns with no values: {name_some(empty)}")
     if text:

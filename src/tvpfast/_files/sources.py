@@ -22,9 +22,7 @@ def _require(module: str, kind: str) -> Any:
     try:
         return import_module(module)
     except ImportError:
-        raise ImportError(
-            f"reading {kind} needs {module}, from the 'files' extra: pip install {module}"
-        ) from None
+        raise ImportError(f"reading {kind} needs {module}, from the 'files' extra: pip install {module}") from None
 
 
 def _cell(value: Any) -> str:
@@ -109,9 +107,7 @@ def _unpack(data: bytes) -> bytes | None:
                 return archive.read(names[0])
     except (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise ValueError(f"the file is damaged or incomplete ({error})") from None
-    raise ValueError(
-        f"the archive holds {name_some(names, 5) or 'nothing'}; extract one table, as CSV or .xlsx"
-    )
+    raise ValueError(f"the archive holds {name_some(names, 5) or 'nothing'}; extract one table, as CSV or .xlsx")
 
 
 def read_grid(path: Path, reading: Reading) -> Grid:

@@ -54,18 +54,14 @@ def _year_and_number(year: str, number: str) -> dict[str, Parts]:
 
 def _hyphenated(year: str, number: str) -> dict[str, Parts]:
     found = _year_and_number(year, number) if len(number) < 3 else {}
-    return (
-        found | {FISCAL: (year, 1, 1)} if len(number) > 1 and str(int(year) + 1).endswith(number) else found
-    )
+    return found | {FISCAL: (year, 1, 1)} if len(number) > 1 and str(int(year) + 1).endswith(number) else found
 
 
 def _decimal_year(year: str, digits: str | None) -> dict[str, Parts]:
     if not int(digits or 0):
         return {CERTAIN: (year, 1, 1)}
     assert digits is not None
-    found = (
-        _year_and_number(year, digits) | {HUNDREDTHS: (year, f"{digits:0<2}", 1)} if len(digits) < 3 else {}
-    )
+    found = _year_and_number(year, digits) | {HUNDREDTHS: (year, f"{digits:0<2}", 1)} if len(digits) < 3 else {}
     months = 12 * float(f"0.{digits}")
     return found | {FRACTIONS: (year, round(months) + 1, 1)} if abs(months - round(months)) < 0.05 else found
 
@@ -76,35 +72,33 @@ def _compile(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.ASCII)
 
 
-_SPELLINGS: list[tuple[re.Pattern[str], Callable[..., dict[str, Parts]]]] = [
-    (_compile(pattern), read)
-    for pattern, read in [
-        (r"<Y><-><n><-><n>\.?", lambda y, m, d: {CERTAIN: (y, m, d)}),
-        (r"<n><-><n><-><y>", _three_numbers),
-        (r"<Y>(\d\d)(\d\d)(?:\.0)?", lambda y, m, d: {CERTAIN: (y, m, d)}),
-        (r"<Y>(\d\d)(?:\.0)?", _year_and_number),
-        (r"<Y>([1-4])(?:\.0)?", lambda y, q: {QUARTERS: _quarter(y, q)}),
-        (r"<Y>(?:[.,](\d+))?", _decimal_year),
-        (r"<Y>[-/](\d\d?|\d{4})", _hyphenated),
-        (r"<Y>[:_ ]<n>", _year_and_number),
-        (r"<n>[-/.]<Y>", lambda n, y: _year_and_number(y, n)),
-        (r"<y><_>(?:q|qtr|quarter|t|k) ?0?(\d)", lambda y, q: {CERTAIN: _quarter(y, q)}),
-        (r"(?:q|qtr|quarter) ?(\d)<_><y>", lambda q, y: {CERTAIN: _quarter(y, q)}),
-        (r"t(\d)[-/ ]<Y>", lambda q, y: {CERTAIN: _quarter(y, q)}),
-        (r"(\d)(?:st|nd|rd|th)? ?(?:q|qtr|quarter)<_><y>", lambda q, y: {CERTAIN: _quarter(y, q)}),
-        (r"<Y><_>(\d)q", lambda y, q: {CERTAIN: _quarter(y, q)}),
-        (r"<Y><_>(i{1,3}|iv)", lambda y, q: {CERTAIN: _quarter(y, _ROMAN[q])}),
-        (r"(i{1,3}|iv)<_><Y>", lambda q, y: {CERTAIN: _quarter(y, _ROMAN[q])}),
-        (r"<Y><_>m<n>", lambda y, m: {CERTAIN: (y, m, 1)}),
-        (r"<Y><_>[hs]([12])", lambda y, h: {CERTAIN: (y, 6 * int(h) - 5, 1)}),
-        (r"<Y><_>w<n>", _week),
-        (r"<name><_><y>", lambda m, y: {CERTAIN: (y, _MONTH[m], 1)}),
-        (r"<Y><_><name>\.?", lambda y, m: {CERTAIN: (y, _MONTH[m], 1)}),
-        (r"<Y><_><name><_><day>", lambda y, m, d: {CERTAIN: (y, _MONTH[m], d)}),
-        (r"<day><_><name><_><y>", lambda d, m, y: {CERTAIN: (y, _MONTH[m], d)}),
-        (r"<name><_><day>[-/., ]+<y>", lambda m, d, y: {CERTAIN: (y, _MONTH[m], d)}),
-    ]
+_TEMPLATES: list[tuple[str, Callable[..., dict[str, Parts]]]] = [
+    (r"<Y><-><n><-><n>\.?", lambda y, m, d: {CERTAIN: (y, m, d)}),
+    (r"<n><-><n><-><y>", _three_numbers),
+    (r"<Y>(\d\d)(\d\d)(?:\.0)?", lambda y, m, d: {CERTAIN: (y, m, d)}),
+    (r"<Y>(\d\d)(?:\.0)?", _year_and_number),
+    (r"<Y>([1-4])(?:\.0)?", lambda y, q: {QUARTERS: _quarter(y, q)}),
+    (r"<Y>(?:[.,](\d+))?", _decimal_year),
+    (r"<Y>[-/](\d\d?|\d{4})", _hyphenated),
+    (r"<Y>[:_ ]<n>", _year_and_number),
+    (r"<n>[-/.]<Y>", lambda n, y: _year_and_number(y, n)),
+    (r"<y><_>(?:q|qtr|quarter|t|k) ?0?(\d)", lambda y, q: {CERTAIN: _quarter(y, q)}),
+    (r"(?:q|qtr|quarter) ?(\d)<_><y>", lambda q, y: {CERTAIN: _quarter(y, q)}),
+    (r"t(\d)[-/ ]<Y>", lambda q, y: {CERTAIN: _quarter(y, q)}),
+    (r"(\d)(?:st|nd|rd|th)? ?(?:q|qtr|quarter)<_><y>", lambda q, y: {CERTAIN: _quarter(y, q)}),
+    (r"<Y><_>(\d)q", lambda y, q: {CERTAIN: _quarter(y, q)}),
+    (r"<Y><_>(i{1,3}|iv)", lambda y, q: {CERTAIN: _quarter(y, _ROMAN[q])}),
+    (r"(i{1,3}|iv)<_><Y>", lambda q, y: {CERTAIN: _quarter(y, _ROMAN[q])}),
+    (r"<Y><_>m<n>", lambda y, m: {CERTAIN: (y, m, 1)}),
+    (r"<Y><_>[hs]([12])", lambda y, h: {CERTAIN: (y, 6 * int(h) - 5, 1)}),
+    (r"<Y><_>w<n>", _week),
+    (r"<name><_><y>", lambda m, y: {CERTAIN: (y, _MONTH[m], 1)}),
+    (r"<Y><_><name>\.?", lambda y, m: {CERTAIN: (y, _MONTH[m], 1)}),
+    (r"<Y><_><name><_><day>", lambda y, m, d: {CERTAIN: (y, _MONTH[m], d)}),
+    (r"<day><_><name><_><y>", lambda d, m, y: {CERTAIN: (y, _MONTH[m], d)}),
+    (r"<name><_><day>[-/., ]+<y>", lambda m, d, y: {CERTAIN: (y, _MONTH[m], d)}),
 ]
+_SPELLINGS = [(_compile(template), read) for template, read in _TEMPLATES]
 SHORT_CENTURY = 400  # two-digit years are parked here, which has the leap years of 2000, until all are seen
 
 
@@ -162,6 +156,4 @@ def readings(cell: str, date_format: str | None = None) -> dict[str, datetime]:
 
 def looks_like_date(cell: str, date_format: str | None = None) -> bool:
     """Whether the cell has the shape of a date, so that 30 February is reported rather than passed over."""
-    return _match(cell) is not None or bool(
-        date_format and "%" in date_format and readings(cell, date_format)
-    )
+    return _match(cell) is not None or bool(date_format and "%" in date_format and readings(cell, date_format))

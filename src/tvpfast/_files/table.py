@@ -139,9 +139,7 @@ def _check_options(reading: Reading) -> None:
     for name, (valid, expected) in rules.items():
         if not valid:
             value = getattr(reading, name)
-            raise ValueError(
-                f"`{name}=...` must be {expected}, not {[*value] if name == 'skip' else value!r}"
-            )
+            raise ValueError(f"`{name}=...` must be {expected}, not {[*value] if name == 'skip' else value!r}")
 
 
 def _choose_columns(columns: list[Column], reading: Reading) -> list[Column]:
@@ -160,9 +158,7 @@ def _choose_columns(columns: list[Column], reading: Reading) -> list[Column]:
 
 def _in_date_order(frame: pd.DataFrame, dates: Dates, reading: Reading) -> pd.DataFrame:
     column = dates.column
-    index = frame.index = pd.DatetimeIndex(
-        np.array(dates.values, "datetime64[us]"), name=column.name or "date"
-    )
+    index = frame.index = pd.DatetimeIndex(np.array(dates.values, "datetime64[us]"), name=column.name or "date")
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
         earlier = column.lines[dates.values.index(dates.values[row])]
@@ -187,9 +183,7 @@ def _read(file: Path, reading: Reading) -> pd.DataFrame:
     if dates:
         for name in reading.columns or []:
             if find_column(name, columns).position in dates.used:
-                raise ValueError(
-                    f"column {name!r} dates the rows; to read it as a series, pass `date_column=False`"
-                )
+                raise ValueError(f"column {name!r} dates the rows; to read it as a series, pass `date_column=False`")
         columns = [column for column in columns if column.position not in dates.used]
     wanted = _choose_columns(columns, reading) if columns else []
     values = read_numbers(columns, wanted, grid.separator, reading)
@@ -197,7 +191,5 @@ def _read(file: Path, reading: Reading) -> pd.DataFrame:
         sample = "".join([f"; {column.place(0)} is not one" for column in wanted if column.cells[0]][:1])
         raise ValueError(f"found no column of numbers{sample}")
     names = {column.position: column.name or f"column{column.position + 1}" for column in wanted}
-    frame = pd.DataFrame(
-        np.column_stack([*values.values()]), columns=[names[position] for position in values]
-    )
+    frame = pd.DataFrame(np.column_stack([*values.values()]), columns=[names[position] for position in values])
     return _in_date_order(frame, dates, reading) if dates else frame

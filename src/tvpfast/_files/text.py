@@ -64,9 +64,7 @@ def _split_on_blanks(lines: list[str]) -> list[Row]:
     lines = [re.sub(r"^\s*# ", "#", line).strip() for line in lines]
     narrow = [[quoted or bare for quoted, bare in _WORDS.findall(line)] for line in lines]
     wide = [[cell.strip('" ') for cell in re.split(r"[ \t]{2,}|\t", line)] if line else [] for line in lines]
-    spaced = sum(
-        len(cells) > 1 and any(" " in c and looks_like_date(c) for c in cells) for cells in wide[:200]
-    )
+    spaced = sum(len(cells) > 1 and any(" " in c and looks_like_date(c) for c in cells) for cells in wide[:200])
     first, second = (wide, narrow) if 2 * spaced > sum(map(bool, wide[:200])) else (narrow, wide)
     width = Counter(len(cells) for cells in first if cells).most_common(1)[0][0] if any(first) else 0
     return [
@@ -90,8 +88,7 @@ def _split(lines: list[str], separator: str, *, check: bool = False) -> list[Row
     except csv.Error:
         if check:
             raise ValueError(
-                f"line {line} opens a quotation mark that it does not close; correct it, or pass "
-                f"`skip=[{line}]`"
+                f"line {line} opens a quotation mark that it does not close; correct it, or pass `skip=[{line}]`"
             ) from None
     return rows
 
@@ -118,11 +115,7 @@ def _find_separator(lines: list[str], reading: Reading) -> str:
     best = max(share for share, _ in scores.values())
     for separator, (share, splits) in scores.items():
         # A tab or a semicolon on most lines is never part of a value, however much text lies between.
-        if (
-            splits
-            and share > 0
-            and share >= best * (0.3 if separator in "\t;|" else 0.7 if separator == "," else 1)
-        ):
+        if splits and share > 0 and share >= best * (0.3 if separator in "\t;|" else 0.7 if separator == "," else 1):
             return separator
     return "," if scores[","][0] == best and reading.decimal != "," else ";"
 

@@ -1,0 +1,115 @@
+"""What the user sees: results on standard output; notes, errors and progress on standard error."""
+
+import os
+import re
+import shlex
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from .._errors import AccuracyWarning, DegenerateFitWarning
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_OPTION = re.compile(
+    r"""`(\w+)=(.*?)`(?!")"""  # as the file reader writes them
+    r"""|\b(method|intercept|q|solver|P0|volatility|breaks|steps|draws)=("[\w-]+"|'[\w-]+'|True|\d+)"""
+)
+
+
+def _flag(found: re.Match[str]) -> str:
+    name, value = (found[1] or found[3]).replace("_", "-"), (found[2] or found[4] or "")
+    value = value[1:-1] if value.startswith("[") else value
+    if value in ("True", "False", "..."):
+        return f"--no-{name}" if value == "False" else f"--{name}"
+    quoted = value.startswith(('"', "'"))
+    return f"--{name} {shlex.quote(value[1:-1]) if quoted else value}"
+
+
+def as_flags(message: str) -> str:
+    """Respell the Python options that a message recommends as this program's flags."""
+    message = message.replace("summary(max_rows=None) lists all", "--out saves all")
+    return _OPTION.sub(_flag, message)
+
+
+def _write(text: str, stream: TextIO) -> None:
+    text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)  # a column's name must not steer the terminal
+    encoding = stream.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:  # as under `| head`; the files are still wanted
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def show(text: str) -> None:
+    _write(text, sys.stdout)
+
+
+def tell(kind: str, message: str) -> None:
+    """One line on standard error, over any progress display."""
+    start = "\r\x1b[K" if sys.stderr.isatty() else ""
+    sys.stderr.write(start)
+    _write(f"tvpfast: {kind}: {as_flags(' '.join(message.splitlines()))}", sys.stderr)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning once, as a line without a source location."""
+    seen = set()
+
+    def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        text = str(message)
+        if "missing from" in text and text.startswith("Glyph"):
+            text = "the figures' font lacks some characters of the names; set font.family in matplotlibrc"
+        if text not in seen:
+            seen.add(text)
+            tell("note" if category is UserWarning else "warning", text)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show_warning
+        for category in UserWarning, AccuracyWarning:
+            warnings.simplefilter("always", category)
+        if sys.stdout.isatty():  # the summary says the same, on the same screen
+            warnings.simplefilter("ignore", DegenerateFitWarning)
+        yield
+
+
+@contextmanager
+def stoppable() -> Iterator[None]:
+    """Let `kill` unwind as Ctrl-C does, so that unfinished files are removed."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
+@contextmanager
+def working(task: str) -> Iterator[None]:
+    """On a terminal, show the task and its running time once it has taken half a second."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from tqdm import tqdm
+
+    done = threading.Event()
+    with tqdm(desc=task, bar_format="{desc} ... {elapsed}", leave=False, delay=0.5, miniters=0) as bar:
+
+        def tick() -> None:
+            while not done.wait(0.25):
+                bar.update(0)
+
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield
+        finally:
+            done.set()
+            ticker.join()

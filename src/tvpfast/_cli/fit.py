@@ -1,0 +1,121 @@
+"""``tvpfast fit``."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._errors import warn
+from .._models import TVAR, TVVAR, TVVEC, TVRegression
+from .._models.base import Model
+from .._models.inputs import date_label
+from .._models.results import Results
+from . import console, output, record
+from .analyses import ANALYSES, analyse, choose_analyses
+from .parser import UsageError
+from .series import READER_OPTIONS, load_series
+
+_METHOD_OPTIONS = ("steps", "H", "Q", "P0", "q", "solver")
+_RECORDED = (
+    *("start", "end", "dropna", "lags", "rank", "intercept", "constant", "method"),
+    *_METHOD_OPTIONS,
+    *(*ANALYSES, "shocks", "bands", "seed"),
+    *READER_OPTIONS,
+)
+
+
+def _given(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def _check_usage(options: Namespace) -> None:
+    if options.rank is not None and options.model != "vec":
+        raise UsageError("--rank belongs to --model vec")
+    if options.lags is not None and options.model == "regression":
+        raise UsageError("--model regression has no --lags; use --model ar or var, with --exog")
+    if options.method == "gls" and (options.H is None or options.Q is None):
+        raise UsageError("--method gls needs --H and --Q")
+
+
+def _build(kind: str, y: pd.DataFrame, exog: pd.DataFrame | None, options: Namespace) -> Model:
+    settings = _given(options, ("lags", "rank", "intercept", "constant"))
+    if kind == "ar" and y.shape[1] > 1:
+        raise ValueError(f"--model ar takes one series, not {y.shape[1]}; choose it with --columns")
+    if kind == "regression":
+        return TVRegression(y, exog, **settings)
+    return {"var": TVVAR, "ar": TVAR, "vec": TVVEC}[kind](y, exog=exog, **settings)
+
+
+def _estimate(model: Model, options: Namespace) -> Results:
+    with console.working(f"Fitting by {options.method}"):
+        results = model.fit(options.method, **_given(options, _METHOD_OPTIONS))
+    console.show(console.as_flags(results.summary()))
+    return results
+
+
+def _with_dates(table: pd.DataFrame) -> pd.DataFrame:
+    return table.reset_index(names="date", allow_duplicates=True)
+
+
+def _write_fit(results: Results, folder: Path, draw: bool) -> None:
+    output.write_csv(_with_dates(results.params), folder / "coefficients.csv")
+    output.write_csv(_with_dates(results.bse), folder / "standard_errors.csv")
+    summary = results.summary(max_rows=None)
+    (folder / "summary.txt").write_text(console.as_flags(summary) + "\n", encoding="utf-8")
+    page = f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>tvpfast</title>\n{summary.as_html()}\n'
+    (folder / "summary.html").write_text(page, encoding="utf-8")
+    if draw:
+        output.write_figure(results.plot(), folder / "coefficients.png")
+
+
+def run(options: Namespace) -> None:
+    _check_usage(options)
+    with console.working(f"Reading {options.file.name}"):
+        y, exog, transforms = load_series(options)
+    kind = options.model or ("ar" if y.shape[1] == 1 else "var")
+    asked = choose_analyses(options, kind, y.shape[1])
+    model = _build(kind, y, exog, options)
+    if options.out is None:
+        results = _estimate(model, options)
+        for name in asked:
+            analyse(name, results, options)
+        return
+
+    folder, source = options.out.expanduser(), options.file.expanduser()
+    draw = output.can_draw()
+    names = ["coefficients.csv", "standard_errors.csv", "summary.txt", "summary.html"]
+    names += [f"{name}.csv" for name in asked]
+    names += [f"{name}.png" for name in ("coefficients", *asked) if draw]
+    names.append(record.NAME)
+    for name in names:
+        if (folder / name).exists() and (folder / name).samefile(source):
+            raise ValueError(f"{folder / name} is the input file; choose another --out")
+    described = {
+        "input": {"file": source.name, "sha256": record.digest(source) if source.is_file() else None},
+        "settings": {"model": kind, "columns": model.endog_names, "exog": model.exog_names}
+        | {"transform": transforms, **_given(options, _RECORDED)},
+        "sample": {
+            "first": date_label(model.index[0]),
+            "last": date_label(model.index[-1]),
+            "dates": len(model.index),
+            "lags": model.lags,
+        },
+    }
+    stale = sorted(set(record.untouched_files(folder, "fit")) - set(names))
+    with output.staged(folder, names, names if options.force else []) as stage:
+        results = _estimate(model, options)
+        with console.working("Writing"):
+            _write_fit(results, stage, draw)
+        for name in asked:
+            analysis = analyse(name, results, options)
+            with console.working(f"Writing {name}"):
+                output.write_csv(analysis.table(), stage / f"{name}.csv")
+                if draw:
+                    output.write_figure(analysis.plot(), stage / f"{name}.png")
+        record.write_record(stage, "fit", names, **described)
+    console.show(f"\nWrote to {folder}: {', '.join(names)}")
+    if stale:
+        warn(f"{folder} still holds these from an earlier run: {', '.join(stale)}")
+    if not draw:
+        warn(output.NO_MATPLOTLIB)
