@@ -1,0 +1,1 @@
+"""Functions of a coefficient path: forecasts, responses, connectedness, efficiency and stability."""

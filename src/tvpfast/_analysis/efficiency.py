@@ -1,0 +1,120 @@
+"""The degree of market efficiency, with a bootstrap band under the null of no predictability."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.estimate import Estimate
+from .._models.base import Model
+from .._types import Array
+from .dynamics import efficiency_degree
+from .labels import tidy
+from .stability import ByDate
+from .tails import Simulation, UpperTail, tail_rank
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+RESAMPLING = ("iid", "wild")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Efficiency(ByDate):
+    """The degree of market efficiency by date: zero when past returns predict nothing.
+
+    Attributes
+    ----------
+    values : ndarray, (T,)
+        The degree. This is what ``np.asarray`` gives.
+    upper : Series, (T,), or None
+        With no predictability, the degree at a date lies between zero and this with probability
+        ``1 - alpha``. None without draws.
+    pvalue : Series, (T,), or None
+        The chance of a degree at least as large with no predictability.
+    dates, names : Index
+    alpha : float
+    draws : int
+    """
+
+    alpha: float
+    draws: int
+    upper: pd.Series | None
+    pvalue: pd.Series | None
+
+    @property
+    def degree(self) -> pd.Series:
+        """The degree with its dates, (T,)."""
+        return pd.Series(self.values, self.dates, name="degree", copy=True)
+
+    @property
+    def inefficient(self) -> pd.Series:
+        """Whether the degree is above its band at each date, (T,)."""
+        if self.upper is None:
+            raise ValueError("there is no band without a bootstrap: call efficiency(draws=1000)")
+        return (self.degree > self.upper).rename("inefficient")
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per date: date, degree, and upper and pvalue if there is a band."""
+        return tidy({"date": self.dates}, degree=self.values, upper=self.upper, pvalue=self.pvalue)
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the degree over time with its band, and return the figure."""
+        from .._plots.diagnostics import plot_efficiency
+
+        return plot_efficiency(self, ax)
+
+    def __repr__(self) -> str:
+        band = "" if self.upper is None else f", above its band on {self.inefficient.mean():.1%} of dates"
+        return f"Efficiency({len(self.dates)} dates, median degree {np.median(self.values):.3g}{band})"
+
+
+class NullRefit:
+    """Draws of the degree: series without predictability, each fitted by the user's own estimator."""
+
+    def __init__(self, model: Model, estimator: Callable[..., Estimate], resample: str) -> None:
+        self.model, self.estimator, self.wild = model, estimator, resample == "wild"
+        self.random = "seed" in inspect.signature(estimator).parameters
+        self.options = {"progress": False} if "progress" in inspect.signature(estimator).parameters else {}
+        values = model._endog.values
+        self.mean = _null_mean(values, model._exog)
+        self.resid = values - self.mean
+        self.pool = self.resid[~np.isnan(values).any(axis=1)]
+        self.mean[np.isnan(values)] = np.nan  # every draw has the data's own holes
+
+    def series(self, rng: np.random.Generator) -> Array:
+        """One bootstrap sample, shaped like the data. Whole rows are drawn, which keeps their correlation."""
+        if self.wild:
+            return self.mean + self.resid * (2.0 * rng.integers(2, size=(len(self.mean), 1)) - 1.0)
+        return self.mean + self.pool.take(rng.integers(len(self.pool), size=len(self.mean)), axis=0)
+
+    def __call__(self, size: int, rng: np.random.Generator) -> Array:
+        options = {**self.options, "seed": rng} if self.random else self.options
+        degrees = np.empty((size, len(self.model.index)))
+        for degree in degrees:
+            estimate = self.estimator(self.model._regression(self.series(rng)), mse=None, **options)
+            degree[:] = efficiency_degree(self.model._lag_matrices(estimate.smoothed.beta))
+        return degrees
+
+
+def _null_mean(values: Array, exog: Array) -> Array:
+    """Each series' least-squares fit on a constant and exog; a missing regressor is at its mean."""
+    x = np.nan_to_num(exog - np.nanmean(exog, axis=0))
+    norms = np.linalg.norm(x, axis=0)
+    x = np.column_stack([np.full(len(x), len(x) ** -0.5), x[:, norms > 0] / norms[norms > 0]])
+    fits = [x @ np.linalg.lstsq(x[~np.isnan(y)], y[~np.isnan(y)], rcond=None)[0] for y in values.T]
+    return np.column_stack(fits)
+
+
+def bootstrap(degree: Array, refit: NullRefit, simulation: Simulation) -> tuple[Array, Array]:
+    """The band's upper limit and the p-value at each date."""
+    tail = UpperTail(tail_rank(simulation.draws, simulation.alpha), degree.shape)
+    as_large = np.ones(len(degree))  # the sample counts as one of the draws
+    for batch in simulation.run(refit, len(degree), "bootstrap"):
+        tail.add(batch)
+        as_large += (batch >= degree).sum(axis=0)
+    return tail.value(), as_large / (simulation.draws + 1)

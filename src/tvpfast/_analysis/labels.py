@@ -1,0 +1,132 @@
+"""Names and dates for the analyses' arrays, and checks of the arguments that they share."""
+
+from collections.abc import Hashable, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import DTypeLike
+
+from .._models.inputs import date_label
+from .._types import Array
+
+
+class ArrayView:
+    """Lets ``np.asarray`` and NumPy indexing see a result's ``values``."""
+
+    @property
+    def _array(self) -> Array:
+        return self.values  # type: ignore[attr-defined]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of ``np.asarray(self)``."""
+        return self._array.shape
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self._array, dtype=dtype) if copy else np.asarray(self._array, dtype=dtype)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._array[key]
+
+
+def tidy(axes: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
+    """A long table with a column of labels per axis, and one for each array that is not None."""
+    sizes = [len(labels) for labels in axes.values()]
+    positions = np.indices(sizes, sparse=True)
+    table = {
+        name: pd.Index(labels).to_flat_index().take(np.broadcast_to(position, sizes).ravel())
+        for (name, labels), position in zip(axes.items(), positions, strict=True)
+    }
+    return pd.DataFrame(table | {name: np.ravel(v) for name, v in columns.items() if v is not None})
+
+
+def locate(index: pd.Index, wanted: Any, argument: str) -> list[int]:
+    """The positions in ``index`` of a label, a list of labels or a slice of labels."""
+    everywhere = np.arange(len(index))
+    if isinstance(wanted, slice):
+        try:
+            found = everywhere[index.slice_indexer(wanted.start, wanted.stop, wanted.step)].tolist()
+        except (KeyError, TypeError, ValueError):
+            found = []
+    else:
+        found = []
+        for label in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+            try:
+                matches = np.atleast_1d(everywhere[index.get_loc(label)]).tolist()
+            except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+                matches = []
+            if not matches:
+                raise ValueError(f"{argument}: {label!r} is not among {span(index)}")
+            found += matches
+    if not found:
+        raise ValueError(f"{argument}={wanted!r} selects none of {span(index)}")
+    return found
+
+
+def locate_one(index: pd.Index, wanted: Hashable, argument: str) -> int:
+    """The position of a label that must match once."""
+    found = locate(index, wanted, argument)
+    if len(found) > 1:
+        raise ValueError(f"{argument}={wanted!r} must pick one entry, but matches {span(index[found])}")
+    return found[0]
+
+
+def span(index: pd.Index) -> str:
+    """A short account of an index, for messages."""
+    if len(index) <= 6:
+        return ", ".join(date_label(label) for label in index)
+    return f"{date_label(index[0])}, {date_label(index[1])}, .., {date_label(index[-1])}"
+
+
+def future_index(index: pd.Index, steps: int) -> pd.Index:
+    """The dates that follow ``index``, or step numbers from 1 where it has no frequency."""
+    if isinstance(index, pd.PeriodIndex):
+        gaps = np.unique(np.diff(index.asi8))
+        if len(gaps) == 1 and gaps[0] % index.freq.n == 0:
+            stride = int(gaps[0]) // index.freq.n
+            return pd.PeriodIndex([index[-1] + stride * h for h in range(1, steps + 1)], name=index.name)
+        return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
+    if isinstance(index, pd.DatetimeIndex):
+        freq = index.freq or pd.DatetimeIndex(index.copy(), freq="infer").freq or _whole_months(index)
+        if freq is not None:
+            dates = pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)
+            return dates[1:].as_unit(index.unit)
+    elif pd.api.types.is_integer_dtype(index) and index[0] not in (0, 1):
+        # Evenly spaced integers are years or the like. Those from 0 or 1 are row numbers, and no dates.
+        gaps = np.unique(np.diff(index))
+        if len(gaps) == 1:
+            last, stride = int(index[-1]), int(gaps[0])
+            return pd.RangeIndex(last + stride, last + stride * (steps + 1), stride, name=index.name)
+    return pd.RangeIndex(1, steps + 1, name="step")
+
+
+def _whole_months(index: pd.DatetimeIndex) -> pd.DateOffset | None:
+    """The spacing of dates that all fall on one day of the month, which pandas infers only at its ends."""
+    gaps = np.unique(np.diff(index.year * 12 + index.month))
+    if len(gaps) == 1 and gaps[0] > 0 and index.day.nunique() == 1 and index[0].day <= 28:
+        return pd.DateOffset(months=int(gaps[0]))
+    return None
+
+
+def check_choice(value: object, argument: str, choices: tuple[str, ...]) -> None:
+    """Raise a ValueError unless ``value`` is one of ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{argument} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def check_alpha(alpha: float) -> None:
+    """Raise a ValueError unless ``alpha`` is a probability strictly between 0 and 1."""
+    if not isinstance(alpha, Real) or not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie strictly between 0 and 1 (0.05 for a 95% band), not {alpha!r}")
+
+
+def check_finite(values: Array, dates: pd.Index, what: str) -> None:
+    """Report the dates, along the first axis, at which an explosive VAR has overflowed."""
+    bad = ~np.isfinite(values).reshape(len(values), -1).all(axis=1)
+    if bad.any():
+        raise ValueError(
+            f"{what} are not finite at {span(dates[bad])}: the VAR is explosive there, or a variable has no "
+            "forecast error. See max_root(), and use a shorter horizon or other dates"
+        )

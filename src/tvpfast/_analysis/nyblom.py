@@ -1,0 +1,68 @@
+"""The Nyblom-Hansen statistic for constant coefficients, and its limiting distribution."""
+
+import numpy as np
+
+from .._types import Array, Mask
+
+
+def path(x: Array, resid: Array, tested: Mask, robust: bool) -> Array | None:
+    """S_t' V^-1 S_t by date, whose mean is the statistic; None if V is singular.
+
+    S_t is the running sum of the scores, the entries of x_t e_t' that ``tested`` (n, k) marks. V is the sum of
+    their outer products if ``robust`` (Hansen), and otherwise X'X ⊗ E'E / T (Nyblom).
+    """
+    T = len(x)
+    regressor, equation = np.nonzero(tested)
+    if robust:
+        white = orthonormal(x[:, regressor] * resid[:, equation]) if len(regressor) < T - 1 else None
+        return None if white is None else np.square(white.cumsum(axis=0)).sum(axis=1)
+
+    rows, columns = tested.any(axis=1), tested.any(axis=0)
+    left, right = orthonormal(x[:, rows]), orthonormal(resid[:, columns])
+    if left is None or right is None:
+        return None
+    if tested[rows][:, columns].all():  # V is a Kronecker product, and each side is whitened alone
+        return T * sum(np.square((left * e[:, None]).cumsum(axis=0)).sum(axis=1) for e in right.T)
+    x, resid = x[:, regressor], resid[:, equation]
+    x, resid = x / np.linalg.norm(x, axis=0), resid / np.linalg.norm(resid, axis=0)
+    factor = np.linalg.cholesky((x.T @ x) * (resid.T @ resid) / T)
+    return np.square(np.linalg.solve(factor, (x * resid).cumsum(axis=0).T)).sum(axis=0)
+
+
+def orthonormal(columns: Array) -> Array | None:
+    """An orthonormal basis for the columns, or None if they are dependent, whatever their units."""
+    norms = np.linalg.norm(columns, axis=0)
+    if columns.shape[1] >= len(columns) or not norms.all():
+        return None
+    basis, singular, _ = np.linalg.svd(columns / norms, full_matrices=False)
+    return basis if singular[-1] > 1e-12 * singular[0] else None
+
+
+def _log_mgf(s: np.ndarray, df: int) -> np.ndarray:
+    """log E exp(s L) = -df/2 log(sin(z) / z) with z^2 = 2 s, on the branch that is continuous for Im s >= 0."""
+    z = np.sqrt(2 * s + 0j)
+    return -df / 2 * (np.log(-np.expm1(2j * z)) - 1j * z + np.log(0.5j) - np.log(z))
+
+
+def pvalue(value: float, df: int) -> float:
+    """P(L > value), where L is the integral of the squared norm of a Brownian bridge in ``df`` dimensions.
+
+    The moment generating function is inverted along a ray from its saddle point, where the integrand neither
+    cancels nor oscillates much, so small p-values keep their relative accuracy.
+    """
+    if value <= 1e-3 * df:  # the lower tail is below 1e-50 here
+        return 1.0
+    # The integrand exp(K(s) - s value) / s has poles at 0 and from pi^2 / 2 on. Right of zero it gives the
+    # upper tail; left of zero, the upper tail less one.
+    pole, upper = np.pi**2 / 2, value > df / 6
+    grid = pole / (1 + np.geomspace(1e-6, 1e4, 600)) if upper else -np.geomspace(1e-3, 1e6, 600)
+    height = _log_mgf(grid, df).real - grid * value - np.log(np.abs(grid))
+    saddle = grid[height.argmin()]
+
+    # The trapezoid rule in log distance converges geometrically.
+    step, direction = 0.04, np.exp(0.375j * np.pi)
+    offset = direction * min(abs(saddle), pole - saddle) * np.exp(np.arange(-36, 16, step))
+    s = saddle + offset
+    with np.errstate(under="ignore"):
+        integral = step * (np.exp(_log_mgf(s, df) - s * value) * offset / s).imag.sum() / np.pi
+    return float(np.clip(integral if upper else 1 + integral, 0.0, 1.0))

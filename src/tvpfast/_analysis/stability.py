@@ -1,0 +1,53 @@
+"""Stability by date."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from .._types import Array
+from . import dynamics
+from .labels import ArrayView
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# An error-correction model has unit roots by construction, and rounding must not make them explosive.
+_EXPLOSIVE = 1 + 1e-8
+
+
+class Roots(pd.Series):
+    """The largest root of each date's VAR: a Series, (T,), that also knows its explosive dates."""
+
+    @property
+    def explosive(self) -> pd.Index:
+        """The dates at which the largest root exceeds one."""
+        return self.index[self.to_numpy() > _EXPLOSIVE]
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Plot the roots over time with the explosive dates shaded, and return the figure."""
+        from .._plots.diagnostics import plot_roots
+
+        return plot_roots(self, ax)
+
+
+def roots(coefs: Array, dates: pd.Index) -> Roots:
+    """The largest modulus among the companion matrix's eigenvalues, by date."""
+    return Roots(dynamics.max_root(coefs), index=dates, name="max_root")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ByDate(ArrayView):
+    """What all functions of each date's lag matrices have in common."""
+
+    values: Array
+    dates: pd.Index
+    names: pd.Index
+    _coefs: Array
+
+    @cached_property
+    def explosive(self) -> pd.Index:
+        """The dates at which the VAR is explosive. Their values are kept as computed."""
+        return roots(self._coefs, self.dates).explosive

@@ -1,0 +1,107 @@
+"""Streams of seeded draws, and their exact order statistics from only the tail that can matter."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._parallel import check_count, map_batches, root_seed
+from .._solvers.memory import require
+from .._types import Array, Seed
+from .labels import check_alpha
+
+_BATCH = 2**21  # numbers in one batch of draws
+_BATCHES = 16  # enough to share among workers and to move a progress bar
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The arguments that all random procedures take. Each run gives the same draws."""
+
+    draws: int
+    alpha: float
+    seed: np.random.SeedSequence
+    n_jobs: int | None
+    progress: bool | None
+
+    @classmethod
+    def of(cls, draws: int, alpha: float, seed: Seed, n_jobs: int | None, progress: bool | None) -> "Simulation":
+        """Check the arguments and fix the seed."""
+        check_count(draws, "draws", 0)
+        check_alpha(alpha)
+        return cls(int(draws), float(alpha), root_seed(seed), n_jobs, progress)
+
+    def run(
+        self, task: Callable[[int, np.random.Generator], Array], numbers_per_draw: int, label: str
+    ) -> Iterator[Array]:
+        """Yield ``task(size, rng)`` for batches of bounded memory, whose sizes do not depend on the workers."""
+        size = max(1, min(_BATCH // numbers_per_draw, -(-self.draws // _BATCHES)))
+        return map_batches(
+            task, self.draws, batch_size=size, seed=self.seed, n_jobs=self.n_jobs, progress=self.progress, label=label
+        )
+
+
+def tail_rank(draws: int, probability: float) -> int:
+    """The r such that a new draw exceeds the r-th largest of ``draws`` with at most this probability."""
+    rank = math.floor(probability * (draws + 1) * (1 + 1e-12))
+    if rank < 1:
+        needed = math.ceil(1 / probability * (1 - 1e-12)) - 1
+        raise ValueError(f"draws={draws} is too few for this alpha: it needs at least {needed}")
+    return rank
+
+
+class UpperTail:
+    """The ``rank``-th largest value in each cell, over draws that arrive in batches."""
+
+    def __init__(self, rank: int, shape: tuple[int, ...]) -> None:
+        self._rank = rank
+        self._shape = shape
+        # Each row has its largest values at the end, and as much room again for newcomers in front.
+        self._room = max(rank, 16)
+        require(8 * math.prod(shape) * (self._room + rank), "the band", "ask for fewer draws or a smaller alpha")
+        self._values = np.full((math.prod(shape), self._room + rank), -np.inf)
+        self._used = 0
+
+    def add(self, batch: Array) -> None:
+        """Take in draws, (size, *shape)."""
+        batch = batch.reshape(len(batch), -1)
+        while len(batch):
+            size = min(len(batch), self._room - self._used)
+            self._values[:, self._used : self._used + size] = batch[:size].T
+            self._used += size
+            batch = batch[size:]
+            if self._used == self._room:
+                self._select()
+
+    def _select(self) -> None:
+        self._values.partition(self._room, axis=1)
+        self._used = 0
+
+    def value(self) -> Array:
+        """The order statistic of everything added so far."""
+        self._select()
+        return self._values[:, self._room].reshape(self._shape).copy()
+
+
+class Band:
+    """An equal-tailed pointwise band that leaves out a share ``alpha`` of the draws."""
+
+    def __init__(self, simulation: Simulation, shape: tuple[int, ...]) -> None:
+        rank = tail_rank(simulation.draws, simulation.alpha / 2)
+        self._below, self._above = UpperTail(rank, shape), UpperTail(rank, shape)
+
+    @staticmethod
+    def numbers_per_cell(simulation: Simulation) -> int:
+        """How many numbers are held for each cell."""
+        rank = tail_rank(simulation.draws, simulation.alpha / 2)
+        return 2 * (max(rank, 16) + rank)
+
+    def add(self, batch: Array) -> None:
+        """Take in draws, (size, *shape)."""
+        self._below.add(-batch)
+        self._above.add(batch)
+
+    def limits(self) -> tuple[Array, Array]:
+        """The lower and upper limits."""
+        return -self._below.value(), self._above.value()

@@ -1,0 +1,61 @@
+"""Figures of one series over time: efficiency, the largest root, and the constancy test's path."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._analysis.constancy import Constancy
+from .._analysis.efficiency import Efficiency
+from .._analysis.stability import Roots
+from . import style
+from .lines import level
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_REFERENCE = {"color": "0.3", "linewidth": 0.8, "linestyle": "--"}
+
+
+def _series(values: pd.Series, title: str, ax: Any) -> tuple["Figure", "Axes", Any, Any]:
+    figure, (panel,) = style.panels(1, ax)
+    x = style.time_axis(panel, values.index)
+    panel.set_title(title, fontsize=10)
+    return figure, panel, x, style.draw_path(panel, x, values.to_numpy())
+
+
+def plot_efficiency(result: Efficiency, ax: Any) -> "Figure":
+    """See `Efficiency.plot`."""
+    figure, panel, x, line = _series(result.degree, "Degree of market efficiency (0 is efficient)", ax)
+    if result.upper is not None:
+        band = panel.fill_between(x, 0, result.upper.to_numpy(), color="0.85", linewidth=0)
+        style.legend(panel, [line, band], ["degree", f"{level(result.alpha)} band with no predictability"])
+    panel.set_ylim(bottom=0)
+    return figure
+
+
+def plot_roots(roots: Roots, ax: Any) -> "Figure":
+    """See `Roots.plot`."""
+    explosive = roots.index.isin(roots.explosive)
+    title = f"Largest root: explosive on {explosive.sum()} of {len(roots)} dates"
+    figure, panel, x, _ = _series(roots, title, ax)
+    panel.axhline(1, **_REFERENCE)
+    # The edge keeps a single explosive date visible.
+    shade = {"color": style.COLORS[1], "alpha": 0.2, "linewidth": 1, "transform": panel.get_xaxis_transform()}
+    if explosive.any():
+        panel.fill_between(x, 0, 1, where=explosive, **shade)
+    if np.ptp(roots.to_numpy() - 1) < 1e-8 and abs(roots.iloc[0] - 1) < 1e-8:  # unit roots, and only rounding
+        panel.set_ylim(0.95, 1.05)
+    return figure
+
+
+def plot_constancy(test: Constancy, ax: Any) -> "Figure":
+    """See `Constancy.plot`."""
+    title = f"Nyblom-Hansen test: L = {test.statistic:.3g} on {test.df} df, p = {test.pvalue:.2g}"
+    figure, panel, x, line = _series(test.path, title, ax)
+    share = np.arange(1, test.nobs + 1) / test.nobs
+    expected = style.draw_path(panel, x, test.df * share * (1 - share), **_REFERENCE)
+    style.legend(panel, [line, expected], ["squared running sum of scores", "expected if constant"])
+    panel.set_ylim(bottom=0)
+    return figure
