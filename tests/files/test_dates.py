@@ -12,19 +12,10 @@ SPELLINGS = [
     *((DAILY, f"{{d:{f}}}") for f in ["%Y-%m-%d", "%Y/%m/%d", "%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y"]),
     *((DAILY, f"{{d:{f}}}") for f in ["%d %b %Y", "%B %d, %Y", "%d-%b-%y", "%d%b%Y", "%m/%d/%y", "%d.%m.%y"]),
     *((DAILY, f"{{d:{f}}}") for f in ["%a, %d %b %Y", "%Y-%m-%dT00:00:00Z", "%m/%d/%Y 0:00", "%y-%m-%d"]),
-    *(
-        (MONTHLY, f"{{d:{f}}}")
-        for f in ["%Y-%m", "%Y%m", "%YM%m", "%m/%Y", "%b %Y", "%b-%y", "%Y %B", "%Y:%m"]
-    ),
+    *((MONTHLY, f"{{d:{f}}}") for f in ["%Y-%m", "%Y%m", "%YM%m", "%m/%Y", "%b %Y", "%b-%y", "%Y %B", "%Y:%m"]),
     *((MONTHLY, f"{{d:{f}}}") for f in ["%d/%m/%Y", "%m/%d/%Y", "%Y.%m"]),
-    *(
-        (MONTHLY, f)
-        for f in ["{d.month}/1/{d.year}", "{d.year}m{d.month}", "{fraction:.3f}", "{hundredths:g}"]
-    ),
-    *(
-        (QUARTERLY, f"{{d.year}}{f}{{d.quarter}}")
-        for f in ["Q", "q", " Q", "-Q", ":Q", ":", ":0", ".", "", "0"]
-    ),
+    *((MONTHLY, f) for f in ["{d.month}/1/{d.year}", "{d.year}m{d.month}", "{fraction:.3f}", "{hundredths:g}"]),
+    *((QUARTERLY, f"{{d.year}}{f}{{d.quarter}}") for f in ["Q", "q", " Q", "-Q", ":Q", ":", ":0", ".", "", "0"]),
     *((QUARTERLY, f) for f in ["Q{d.quarter} {d.year}", "Q{d.quarter}/{d:%y}", "{d.quarter}Q{d:%y}"]),
     *((QUARTERLY, f) for f in ["{d.year}:{roman}", "{fraction:g}", "{d:%d/%m/%Y}", "{d:%Y-%m}", "{d:%Y%m}"]),
     *((YEARLY, f) for f in ["{d.year}", "{d.year}.0", "{d:%m/%d/%y}", "{d:%b-%y}", "{d.year}/{next:02}"]),
@@ -74,12 +65,15 @@ def test_doubt_is_refused_until_the_named_option_settles_it(tmp_path, cells, opt
 
 
 def test_one_column_cannot_be_read_two_ways(tmp_path):
-    with pytest.raises(
-        ValueError, match="line 4, column 'date': '01/15/2020' is not a date when read day first"
-    ):
+    with pytest.raises(ValueError, match="line 4, column 'date': '01/15/2020' is not a date when read day first"):
         read(tmp_path, table(["13/01/2020", "14/01/2020", "01/15/2020"]))
     with pytest.raises(ValueError, match="line 2.*with `dayfirst=False`"):
         read(tmp_path, table(["13/01/2020", "14/01/2020"]), dayfirst=False)
+
+
+def test_month_names_in_other_languages(tmp_path):
+    for cells in ["Mär 2020", "Mai 2020", "Dez 2020"], ["mars-20", "mai-20", "déc.-20"], ["mar-20", "may-20", "dic-20"]:
+        assert read(tmp_path, table(cells))[0].index.strftime("%y%m").tolist() == ["2003", "2005", "2012"]
 
 
 def test_an_inferred_reading_is_said(tmp_path):
@@ -97,6 +91,7 @@ def test_an_inferred_reading_is_said(tmp_path):
         ("Year,Period,x\n", "{d.year},M{d:%m}", MONTHLY),
         ("month,year,x\n", "{d:%B},{d.year}", MONTHLY),
         ("year,month,day,x\n", "{d.year},{d.month},{d.day}", DAILY),
+        ("Date,Time,x\n", "{d:%Y-%m-%d},{d:%H:%M}", HOURLY),
         ("", "{d.year},{d.quarter}", QUARTERLY),
         ("", "{d.year},{d.month}", MONTHLY),
     ],

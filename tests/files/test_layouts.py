@@ -49,9 +49,7 @@ QUIET = {
     "minus sign": CLEAN.replace("-0.5", "−0.5"),
     "trailing minus": CLEAN.replace("-0.5", "0.5-"),
     "exponents": CLEAN.replace("1234.5", "1.2345E+03").replace("1300", "1.300D3"),
-} | {
-    f"missing {mark}": CLEAN.replace(",,", f",{mark},") for mark in [".", "NA", "N/A", "#N/A", "NaN", "null"]
-}
+} | {f"missing {mark}": CLEAN.replace(",,", f",{mark},") for mark in [".", "NA", "N/A", "#N/A", "NaN", "null"]}
 
 NOTICED = {
     "cp1252": (CLEAN.encode("cp1252"), "Windows-1252, giving 'é'"),
@@ -122,6 +120,18 @@ def test_whatever_is_dropped_or_reordered_is_said(tmp_path, case):
         ("a b c\n1 2 3\n4 6\n7 8 9\n", "line 3 has 2 cells.*NA", None),
         ("area,2019,2020,2021\nUS,1.5,2.5,3\nUK,1,2,3.5\n", "line 1 has dates running across", None),
         ("d1,x,d2,y\n2020-01-02,1,2020-01-02,2\n2020-01-03,1,2020-01-06,2\n", "line 3, column 'd2'", None),
+        (
+            "d1,x,d2,y\n2020-01-01,1,2020-02-01,2\n2020-01-02,1,2020-02-02,2\n"
+            + "".join(f"2020-01-0{d},1,,\n" for d in "3456"),
+            "line 2",
+            None,
+        ),
+        ("year,x,year,y\n2000,1,2001,2\n2001,1,2002,3\n", "line 2, column 'year.1'.*differs", None),
+        ("date,x\n2018,10\n2019Q1,1\n2019Q2,2\n", "line 3, column 'date'.*one frequency", None),
+        (",x\n43831,1\n43832,2\n", "line 2, column 1.*excel", None),
+        ("x\t\ty\n1.5\t\t2\n100.5\t3\n", "runs of tabs", None),
+        ("x\nabc\n2\n4\n", "line 2, 'abc', may be", None),
+        ("x\n2\n4\nabc\n", "line 4, column 'x'", None),
         ("", "empty", None),
         (HEAD, "no rows of numbers", None),
         ("<!DOCTYPE html><p>404</p>", "web page", None),
@@ -194,11 +204,18 @@ def test_headers(tmp_path, content, names, values):
     np.testing.assert_array_equal(frame, values)
 
 
-def test_one_column_of_decimal_commas_does_not_become_two(tmp_path):
-    content = "M2\n1,5\n2,25\n7,5\n"
-    with pytest.raises(ValueError, match="decimal"):
+@pytest.mark.parametrize("header", ["M2\n", "M2, real\n", ""])
+def test_one_column_of_decimal_commas_does_not_become_two(tmp_path, header):
+    content = header + "1,5\n2,25\n3,5\n"
+    with pytest.raises(ValueError, match="may be one number or two"):
         read(tmp_path, content)
-    assert read(tmp_path, content, decimal=",")[0].to_dict("list") == {"M2": [1.5, 2.25, 7.5]}
+    assert read(tmp_path, content, decimal=",")[0].to_numpy().tolist() == [[1.5], [2.25], [3.5]]
+
+
+def test_what_may_be_wrong_but_cannot_be_proved_so_is_said(tmp_path):
+    assert "`skip=[5]`" in read(tmp_path, "a,b\n1,2\n3,4\n5,7\n9,13\n")[1]
+    assert "not spelled like" in read(tmp_path, "date,x\n2020-02-02,1\n13/02/2020,2\n")[1]
+    assert "too few cells on line 3" in read(tmp_path, "date,x,y\n2020,1,2\n2021,3\n")[1]
 
 
 def test_three_digits_after_a_mark(tmp_path):
@@ -237,9 +254,7 @@ def test_a_bad_option_is_named(tmp_path, option):
 
 def test_floats_come_back_to_the_last_bit(tmp_path):
     rng = np.random.default_rng(0)
-    frame = pd.DataFrame(
-        rng.normal(size=(200, 3)) * 10.0 ** rng.integers(-20, 20, (200, 3)), columns=[*"abc"]
-    )
+    frame = pd.DataFrame(rng.normal(size=(200, 3)) * 10.0 ** rng.integers(-20, 20, (200, 3)), columns=[*"abc"])
     for separator, decimal in [",.", ";,", "\t,", " .", " ,"]:
         content = frame.to_csv(sep=separator, decimal=decimal, index=False)
         pd.testing.assert_frame_equal(read(tmp_path, content)[0], frame, check_exact=True)

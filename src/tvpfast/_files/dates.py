@@ -17,8 +17,10 @@ from .spellings import (
     SHORT_CENTURY,
     YEAR_FIRST,
     readings,
+    spelling_of,
 )
 
+_ZEROS = str.maketrans("123456789", "000000000")
 _YEARS_AHEAD = 10  # how far into the future a two-digit year may reach
 
 
@@ -120,12 +122,26 @@ def _choose(column: Column, options: dict[str, list[datetime]], reading: Reading
     return best
 
 
+def _check_mixture(column: Column, reading: Reading) -> None:
+    """Years among shorter periods are subtotals. Other mixtures may be dates that a spreadsheet mangled."""
+    by_shape = {cell.translate(_ZEROS): row for row, cell in reversed(list(enumerate(column.cells)))}
+    firsts = {spelling_of(column.cells[row]): row for row in sorted(by_shape.values(), reverse=True)}
+    if len(firsts) > 1:
+        first, second = sorted(firsts.values())[:2]
+        unlike = f"{column.place(second)} is not spelled like {column.cells[first]!r} on line {column.lines[first]}"
+        if spelling_of("2000") in firsts:
+            raise ValueError(f"{unlike}; keep the rows of one frequency, by editing the file or with `skip=[...]`")
+        reading.say(f"{unlike}; check that both kinds were read rightly")
+
+
 def read_dates(column: Column, reading: Reading) -> list[datetime]:
     """The column's dates, in the file's order. A month, a quarter or a year stands as its first day."""
     raw = _candidates(column, reading)
     options = {key: _complete(dates) for key, dates in raw.items()}
     key = _choose(column, options, reading)
     dates = options[key]
+    if not reading.date_format:
+        _check_mixture(column, reading)
     if _has_short_years(raw[key]):
         reading.say(f"read the two-digit years in column {column.label} as {min(dates):%Y} to {max(dates):%Y}")
     elif _drop_zones(raw[key])[1]:

@@ -23,6 +23,7 @@ def _merit(row: Row, layout: Layout, width: int) -> tuple[object, ...]:
     corner = row.cell(shape.anchor)
     return (
         all(cells) or row.width == width - 1,
+        any(is_number(cell) or not looks_like_date(cell) for cell in cells),
         shape.dated and names_time(corner),
         not all(map(is_number, cells)),
         not LABEL.match(corner.lstrip("#")),
@@ -30,7 +31,7 @@ def _merit(row: Row, layout: Layout, width: int) -> tuple[object, ...]:
         row.width == width,
         bool(corner),
         not any(len(cell.split()) > 3 for cell in row.cells),
-        -sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells) if shape.numeric or shape.dated else 0,
+        -sum(bool(_UNIT.fullmatch(cell)) for cell in row.cells),
         row.line,
     )
 
@@ -47,7 +48,15 @@ def _find_header(layout: Layout, width: int, separator: str, reading: Reading) -
         rows = [row for row in rows if row.width == width or (row.width == width - 1 and row is rows[-1])]
     rows = [row for row in rows if row.width > 1 or width == 1 or (width == 2 and row is layout.above[-1])]
     rows = [row for row in rows if not row.cells[0].startswith("```")]
-    return max(rows, key=lambda row: _merit(row, layout, width), default=None)
+    header = max(rows, key=lambda row: _merit(row, layout, width), default=None)
+    if header and width == 1 and len(rows) > 1:
+        upper, lower = rows[-2:]
+        if header is lower and upper.line + 1 == lower.line and " " not in upper.cells[0] + lower.cells[0]:
+            raise ValueError(
+                f"line {lower.line}, {lower.quote()}, may be the column's name or a damaged number; pass "
+                f"`header={lower.line}` or `header={upper.line}`"
+            )
+    return header
 
 
 def _refuse_dates_across(row: Row) -> None:
@@ -88,7 +97,7 @@ def _check_alignment(body: list[Row], width: int, source: str, separator: str, r
         extra = [cell for cell in row.cells[width:] if not is_missing(cell, reading)]
         if any(re.match(r"\W*\d", cell) for cell in extra) or (separator == " " and len(row.cells) != width):
             cause = {
-                ",": 'quote numbers that hold commas (for a single column, pass `decimal=","`)',
+                ",": "quote numbers that hold commas",
                 " ": "write NA for a missing value, and no blanks within a cell",
             }.get(separator, "name every column")
             raise ValueError(
@@ -113,6 +122,11 @@ def split_columns(layout: Layout, separator: str, reading: Reading) -> list[Colu
         names = _names(header, body, width, reading)
         reading.dropped([row for row in above if row.line < header.line], "above the header")
         reading.dropped([row for row in above if row.line > header.line], f"under the header on line {header.line}")
+        if separator == "\t" and "" in names[1:] and len(counts) > 1:
+            raise ValueError(
+                f"line {header.line} and those below it seem padded with runs of tabs; if so, pass "
+                '`separator=" "`, and otherwise name every column'
+            )
         _check_alignment(body, len(names), f"the header on line {header.line}", separator, reading)
     else:
         names = [""] * (width if separator == " " else max(width, usual - 1))

@@ -100,18 +100,29 @@ def _with_subdivisions(year: Column, columns: list[Column]) -> tuple[Column, set
     return year, {year.position}
 
 
-def _spelled_out(found: list[Column], reading: Reading) -> Dates:
-    """The dates among columns of evident dates. Rival calendars would misalign the series, so are refused."""
-    distinct = [column for column in found if len(set(column.cells)) > len(column.cells) / 2] or found[:1]
-    first = distinct[0]
-    for other in distinct[1:]:
-        if other.cells != first.cells:
-            row = next(row for row, cell in enumerate(other.cells) if cell != first.cells[row])
-            raise ValueError(
-                f"{other.place(row)} differs from the date in column {first.label}; if one column dates "
-                f'every series, name it, as in `date_column="{first.name or f"column{first.position + 1}"}"`'
-            )
-    return Dates(first, read_dates(first, reading), {column.position for column in distinct})
+def _refuse_rivals(first: Column, others: list[Column]) -> None:
+    """Series side by side, each with dates of its own, would be misaligned under one of them."""
+    for other in others:
+        for row, cell in enumerate(other.cells):
+            if cell and cell != first.cells[row]:
+                name = first.name or f"column{first.position + 1}"
+                raise ValueError(
+                    f"{other.place(row)} differs from the date in column {first.label}; if one column dates "
+                    f'every series, name it, as in `date_column="{name}"`'
+                )
+
+
+def _spelled_out(found: list[Column], columns: list[Column], reading: Reading) -> Dates:
+    """The dates among columns of evident dates, of which those that barely change are stamps."""
+    changing = [c for c in found if len(set(filter(None, c.cells))) > max(sum(map(bool, c.cells)) / 2, 1)]
+    first, *others = changing or found[:1]
+    _refuse_rivals(first, others)
+    used = {column.position for column in (first, *others)}
+    clocks = [c for c in columns if all(re.fullmatch(r"\d\d?(:\d\d)+( ?[AP]M)?", cell) for cell in c.cells)]
+    if clocks and len(set(first.cells)) < len(first.cells):
+        first = first._replace(cells=[*map("{} {}".format, first.cells, clocks[0].cells)])
+        used.add(clocks[0].position)
+    return Dates(first, read_dates(first, reading), used)
 
 
 def _refuse_serials(column: Column, reading: Reading) -> None:
@@ -148,22 +159,29 @@ def find_dates(columns: list[Column], reading: Reading) -> Dates | None:
     if isinstance(reading.date_column, str):
         candidates = [find_column(reading.date_column, columns)]
     elif found := [column for column in columns if _mostly_dates(column, reading, as_text=True)]:
-        return _spelled_out(found, reading)
+        return _spelled_out(found, columns, reading)
     else:
         candidates = _named_as_dates(columns, reading) or (columns[:1] if reading.date_format else [])
     if candidates:
         column, used = candidates[0], {candidates[0].position}
         _refuse_serials(column, reading)
+        if reading.date_column is None:  # a repeated name has gained a suffix
+            twins = [other for other in columns if other.name.rpartition(".")[0] == column.name != ""]
+            _refuse_rivals(column, twins)
+            used |= {twin.position for twin in twins}
         if _YEAR_NAME.fullmatch(column.name):
             column, used = _with_subdivisions(column, columns)
         return Dates(column, read_dates(column, reading), used)
     first = columns[0]
+    unnamed = not first.name and any(column.name for column in columns)
+    if unnamed:
+        _refuse_serials(first, reading)
     if _mostly_dates(first, reading, as_text=False):
         trials = [(first, {first.position})]
         trials += [_joined(first, columns[1:2], "{}:{}")] if len(columns) > 2 else []
         for column, used in trials:
             if len(columns) > 1 and (dates := _if_regular(column, reading)):
                 return Dates(column, dates, used)
-        if not first.name and any(column.name for column in columns):
+        if unnamed:
             return Dates(first, read_dates(first, reading), {first.position})
     return None

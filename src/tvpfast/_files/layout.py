@@ -47,7 +47,7 @@ class Shape:
             return self.has_numbers(row) and self.anchored(row)
         return bool(row.cell(self.anchor)) and self.anchored(row)
 
-    def might_be_data(self, row: Row, touching: bool) -> bool:
+    def might_be_data(self, row: Row, touching: bool, below: bool = False) -> bool:
         """For a line at the edge of the table; `touching` if no empty line parts them."""
         cell = row.cell(self.anchor)
         if self.numeric and re.fullmatch("-+", "".join(row.cells)):
@@ -56,12 +56,12 @@ class Shape:
             return touching or (self.fits(row) and (self.spelled or len(row.cells) > 1))
         if _FAILED.match(cell) and self.fits(row):
             return True
-        if _SUMMARY.match(cell) or LABEL.match(cell):
+        if _SUMMARY.match(cell) or LABEL.match(cell) or cell.startswith("```"):
             return False
         if self.numeric and not (self.has_numbers(row) and self.fits(row)):
             return False
         if not self.numeric:
-            return touching and len(cell.split()) < 3 and bool(re.search(r"\d", cell))
+            return touching and len(cell.split()) < 3 and bool(re.search(r"\d", cell) or below)
         return not self.dated or is_missing(cell, self.reading) or bool(re.search(r"\d", cell))
 
     def is_heading(self, row: Row) -> bool:
@@ -149,7 +149,9 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
             break  # the only line above a single column names it, digits or not
         start -= 1
     limit = following or len(rows)
-    while end + 1 < limit and shape.might_be_data(rows[end + 1], not _parted(rows[end], rows[end + 1], reading)):
+    while end + 1 < limit and shape.might_be_data(
+        rows[end + 1], not _parted(rows[end], rows[end + 1], reading), below=True
+    ):
         end += 1
 
     headings = [row.cells for row in rows[:start] if shape.is_heading(row)]

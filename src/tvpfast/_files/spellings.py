@@ -13,8 +13,22 @@ MONTHS, QUARTERS, FRACTIONS, FISCAL = "months", "quarters", "fractions", "split 
 HUNDREDTHS = "hundredths"  # 1871.1 is October, because 1871.01 is January
 PERIODS = MONTHS, QUARTERS, FRACTIONS, HUNDREDTHS  # those that `date_format` can name
 
-_NAMES = "january|february|march|april|may|june|july|august|september|october|november|december"
-_MONTH = {key: n for n, name in enumerate(_NAMES.split("|"), 1) for key in (name, name[:3])} | {"sept": 9}
+_NAMES = (  # English, German, French and Spanish, with the short forms that are not the first three letters
+    "january januar janvier janv enero",
+    "february februar février févr febrero",
+    "march märz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet juil julio",
+    "august août agosto",
+    "september septembre septiembre sept",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember décembre diciembre",
+)
+_MONTH = {key: n for n, names in enumerate(_NAMES, 1) for name in names.split() for key in (name, name[:3])}
+del _MONTH["jui"]  # June or July
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 _PIECES = {
@@ -152,6 +166,12 @@ def readings(cell: str, date_format: str | None = None) -> dict[str, datetime]:
         except ValueError:
             continue
     return dates
+
+
+def spelling_of(cell: str) -> re.Pattern[str] | None:
+    """Equal for cells that are spelled alike."""
+    matched = _match(cell)
+    return matched[1].re if matched else None
 
 
 def looks_like_date(cell: str, date_format: str | None = None) -> bool:

@@ -192,4 +192,9 @@ def _read(file: Path, reading: Reading) -> pd.DataFrame:
         raise ValueError(f"found no column of numbers{sample}")
     names = {column.position: column.name or f"column{column.position + 1}" for column in wanted}
     frame = pd.DataFrame(np.column_stack([*values.values()]), columns=[names[position] for position in values])
-    return _in_date_order(frame, dates, reading) if dates else frame
+    if dates:
+        return _in_date_order(frame, dates, reading)
+    last, line = frame.iloc[-1], wanted[0].lines[-1]
+    if len(frame) > 3 and last.all() and np.allclose(frame.iloc[:-1].sum(), last, rtol=1e-6, atol=0):
+        reading.say(f"line {line} was kept, but is the sum of those above; if it is a total, pass `skip=[{line}]`")
+    return frame

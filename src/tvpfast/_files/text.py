@@ -106,7 +106,21 @@ def _score(lines: list[str], separator: str, reading: Reading) -> tuple[float, b
     return round(share, 6), 2 * split > count
 
 
+def _refuse_lone_commas(lines: list[str], reading: Reading) -> None:
+    """Lines like 1,5 are two columns only if a header with a bare comma says so."""
+    data = [(n, line.strip()) for n, line in enumerate(lines[:200], 1) if re.match(r"\s*-?\d", line)]
+    if not data or reading.decimal or any(re.search(r',\S|", ', line) for line in lines[: data[0][0] - 1]):
+        return
+    if all(is_number(line) for _, line in data) and (split := [(n, line) for n, line in data if "," in line]):
+        raise ValueError(
+            f"line {split[0][0]}, {quote(split[0][1])}, may be one number or two; pass "
+            '`decimal=","` for decimal commas, `decimal="."` with `separator=";"` for thousands, or '
+            '`separator=","` for two columns'
+        )
+
+
 def _find_separator(lines: list[str], reading: Reading) -> str:
+    _refuse_lone_commas(lines, reading)
     filled = [line for line in lines if line.strip()]
     sample = filled[:: len(filled) // 60 + 1]
     scores = {separator: _score(sample, separator, reading) for separator in "\t;|, "}
