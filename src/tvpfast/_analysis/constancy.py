@@ -1,7 +1,7 @@
 """Is there time variation at all? The Nyblom-Hansen test on the constant model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -56,7 +56,7 @@ class Constancy(ArrayView):
 
     def to_frame(self) -> pd.DataFrame:
         """A row per test: scope (joint, equation or coefficient), name, statistic, df, pvalue."""
-        rows = [("joint", "all", self.statistic, self.df, self.pvalue)]
+        rows: list[tuple[Any, ...]] = [("joint", "all", self.statistic, self.df, self.pvalue)]
         rows += [("equation", *row) for row in self.equations.itertuples(name=None)]
         rows += [("coefficient", *row) for row in self.coefficients.itertuples(name=None)]
         return pd.DataFrame(rows, columns=["scope", "name", "statistic", "df", "pvalue"])
@@ -115,7 +115,7 @@ def constancy_test(model: Model, robust: bool) -> Constancy:
     single = np.eye(len(tested), dtype=bool)
     return Constancy(
         *_row(path, df),
-        equations=pd.DataFrame([row(tested[:, i], i) for i in moving], names[moving], columns),
+        equations=pd.DataFrame([row(tested[:, i], i) for i in moving.tolist()], names[moving], columns),
         coefficients=pd.DataFrame([row(single[j], i) for j, i in np.argwhere(tested)], coefficients, columns),
         path=pd.Series(path, dates, name="path"),
         robust=robust,

@@ -26,7 +26,7 @@ def impact(H: Array, kind: str) -> Array:
         return np.eye(H.shape[-1])
     if kind == "orthogonal":
         try:
-            return np.linalg.cholesky(H)
+            return np.asarray(np.linalg.cholesky(H), dtype=float)
         except np.linalg.LinAlgError:
             raise ValueError(
                 'kind="orthogonal" needs a positive definite H, and this one is singular; try kind="generalized"'

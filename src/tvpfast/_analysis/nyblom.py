@@ -22,7 +22,7 @@ def path(x: Array, resid: Array, tested: Mask, robust: bool) -> Array | None:
     if left is None or right is None:
         return None
     if tested[rows][:, columns].all():  # V is a Kronecker product, and each side is whitened alone
-        return T * sum(np.square((left * e[:, None]).cumsum(axis=0)).sum(axis=1) for e in right.T)
+        return T * np.sum([np.square((left * e[:, None]).cumsum(axis=0)).sum(axis=1) for e in right.T], 0)
     x, resid = x[:, regressor], resid[:, equation]
     x, resid = x / np.linalg.norm(x, axis=0), resid / np.linalg.norm(resid, axis=0)
     factor = np.linalg.cholesky((x.T @ x) * (resid.T @ resid) / T)

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_REFERENCE = {"color": "0.3", "linewidth": 0.8, "linestyle": "--"}
+_REFERENCE: dict[str, Any] = {"color": "0.3", "linewidth": 0.8, "linestyle": "--"}
 
 
 def _series(values: pd.Series, title: str, ax: Any) -> tuple["Figure", "Axes", Any, Any]:
@@ -42,10 +42,15 @@ def plot_roots(roots: Roots, ax: Any) -> "Figure":
     figure, panel, x, _ = _series(roots, title, ax)
     panel.axhline(1, **_REFERENCE)
     # The edge keeps a single explosive date visible.
-    shade = {"color": style.COLORS[1], "alpha": 0.2, "linewidth": 1, "transform": panel.get_xaxis_transform()}
+    shade: dict[str, Any] = {
+        "color": style.COLORS[1],
+        "alpha": 0.2,
+        "linewidth": 1,
+        "transform": panel.get_xaxis_transform(),
+    }
     if explosive.any():
         panel.fill_between(x, 0, 1, where=explosive, **shade)
-    if np.ptp(roots.to_numpy() - 1) < 1e-8 and abs(roots.iloc[0] - 1) < 1e-8:  # unit roots, and only rounding
+    if np.allclose(roots, 1, rtol=1e-8, atol=0):  # unit roots, and only rounding
         panel.set_ylim(0.95, 1.05)
     return figure
 

@@ -88,6 +88,9 @@ def finish(
         return
     if len(axes) == 1 or not own:
         style.legend(axes[-1], handles, labels)
+        if len(handles) > 4 and figure.get_layout_engine() is None:  # nothing else will make room beside it
+            left, bottom, width, height = axes[-1].get_position().bounds
+            axes[-1].set_position((left, bottom, width * 0.85 ** -(-len(handles) // 14), height))
         return
     blanks = ["-"] * len(handles)
     box = figure.legend(

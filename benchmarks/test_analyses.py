@@ -1,0 +1,109 @@
+"""Whole analyses beside the usual way to do them with statsmodels, on one core."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import tvpfast
+from tvpfast._analysis.tails import Simulation
+
+WINDOW, LAGS, HORIZON = 200, 2, 10
+DRAWS, OBSERVATIONS = 5000, 1800
+
+
+def rolling_connectedness(values):
+    """Total connectedness from a VAR on each window, with the generalized decomposition."""
+    from statsmodels.tsa.api import VAR
+
+    totals = []
+    for stop in range(WINDOW, len(values) + 1):
+        fit = VAR(values[stop - WINDOW : stop]).fit(LAGS)
+        H = fit.sigma_u
+        shares = np.square(fit.ma_rep(HORIZON - 1) @ H).sum(axis=0) / H.diagonal()
+        totals.append(100 * (1 - (shares.diagonal() / shares.sum(axis=1)).mean()))
+    return np.array(totals)
+
+
+def test_connectedness(compare):
+    path = Path(os.environ.get("TVPFAST_REFERENCE_DATA", "")) / "dy2009.csv"
+    if not path.exists():
+        pytest.skip("TVPFAST_REFERENCE_DATA does not name the reference data folder")
+    returns = pd.read_csv(path, index_col=0, parse_dates=True)
+
+    def check(ours, theirs):  # different estimators of one quantity: only their levels can be compared
+        assert len(ours) == len(returns) - LAGS
+        assert theirs.min() < ours.mean() < theirs.max()
+
+    compare(
+        "analyses",
+        f"ML fit and connectedness at every date, 19 markets, {LAGS} lags",
+        lambda: tvpfast.TVVAR(returns, LAGS).fit(method="ml").connectedness(HORIZON).total,
+        {f"statsmodels VAR on {WINDOW}-week windows": lambda: rolling_connectedness(returns.to_numpy())},
+        target=10,
+        check=check,
+    )
+
+
+class SmootherLoop:
+    """The bootstrap of a TV-AR(1) by OLS and ``steps`` of FGLS, on one statsmodels smoother that is reused.
+
+    It computes only the smoothed means, and calls the compiled filter and smoother without the results object
+    that copies their arrays.
+    """
+
+    def __init__(self, returns, steps):
+        from statsmodels.tsa.statespace import kalman_filter as kf
+        from statsmodels.tsa.statespace import kalman_smoother as ks
+
+        self.returns, self.steps, T = returns, steps, len(returns) - 1
+        self.model = model = ks.KalmanSmoother(k_endog=1, k_states=2)
+        model.bind(np.zeros((T, 1)))
+        model["design"] = np.ones((1, 2, T), order="F")
+        model["transition"] = model["selection"] = np.eye(2)
+        model.set_smoother_output(ks.SMOOTHER_STATE)
+        model.set_conserve_memory(kf.MEMORY_NO_LIKELIHOOD | kf.MEMORY_NO_STD_FORECAST | kf.MEMORY_NO_FILTERED)
+        model._initialize_representation()
+
+    def degree(self, series):
+        model, y = self.model, series[1:]
+        x = np.column_stack([np.ones(len(y)), series[:-1]])
+        b0, H, Q = np.linalg.solve(x.T @ x, x.T @ y), 1.0, np.eye(2)
+        model._representations["d"]["obs"][0], model["design"][0, 1] = y, series[:-1]
+        for step in range(self.steps + 1):
+            model["obs_cov", 0, 0], model["state_cov"][:] = H, Q
+            model.initialize_known(b0, Q)
+            model._filter()
+            beta = np.asarray(model._smooth().smoothed_state).T
+            if step < self.steps:
+                eta = np.diff(beta, axis=0, prepend=b0[None])
+                H, Q = np.mean(np.square(y - np.einsum("ti,ti->t", x, beta))), eta.T @ eta / len(y)
+        return np.abs(beta[:, 1] / (1 - beta[:, 1]))
+
+    def batch(self, size, rng):
+        T = len(self.returns)
+        return np.array([self.degree(self.returns[rng.integers(T, size=T)]) for _ in range(size)])
+
+    def upper(self, draws):
+        """The 95% limit from the very draws that tvpfast makes with seed 0."""
+        batches = Simulation.of(draws, 0.05, 0, None, False).run(self.batch, len(self.returns) - 1, "")
+        rank = (draws + 1) // 20
+        return np.partition(np.vstack(list(batches)), -rank, axis=0)[-rank]
+
+
+@pytest.mark.parametrize(("label", "steps"), [("OLS", 0), ("2FGLS", 2)])
+def test_efficiency_bootstrap(label, steps, compare, benchmark):
+    draws = DRAWS if benchmark.enabled else 100
+    returns = 0.005 + 0.04 * np.random.default_rng(0).standard_normal(OBSERVATIONS)
+    fit, loop = tvpfast.TVAR(returns).fit(steps=steps), SmootherLoop(returns, steps)
+    loop.upper(19)
+    compare(
+        "analyses",
+        f"Efficiency bootstrap by {label}, {draws:,} draws of {OBSERVATIONS:,} observations",
+        lambda: fit.efficiency(draws, seed=0, progress=False).upper,
+        {"the same loop on statsmodels' smoother": lambda: loop.upper(draws)},
+        target=20,
+        check=lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=1e-6),
+    )
