@@ -69,9 +69,10 @@ def _maximize(data: Regression, problem: Problem, constant: ConstantFit, free: M
         return Maximum(H, family.Q(ratio, H), np.array([ratio]), converged, equations, False, count)
     start = problem.b0.copy()
     start[problem.diffuse] = constant.beta[problem.diffuse]  # any value would do, and this one rounds least
-    sigma, weights, *outcome = Surface(problem._replace(b0=start), family).maximize(mean_outer(resid))
-    H, Q = family.covariances(sigma, weights)
-    return Maximum(H, Q, np.array([family.ratio(weights)]) if isinstance(family, Proportional) else weights, *outcome)
+    top = Surface(problem._replace(b0=start), family).maximize(mean_outer(resid))
+    H, Q = family.covariances(top.sigma, top.weights)
+    weights = np.array([family.ratio(top.weights)]) if isinstance(family, Proportional) else top.weights
+    return Maximum(H, Q, weights, top.converged, top.noiseless, top.singular, top.evaluations)
 
 
 def _require_full_rank(data: Regression, resid: Array) -> None:

@@ -3,6 +3,7 @@
 A form has a matrix Σ (k, k), which H follows, and weights that are bounded below by zero, which set Q.
 """
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
@@ -13,6 +14,8 @@ from .._types import Array, Mask
 from .covariances import hold
 from .likelihood_passes import Scores
 from .likelihood_profile import whiten
+
+_SPACING = 2.0  # of a scan, in the logarithm of the signal
 
 
 class Slopes(NamedTuple):
@@ -29,7 +32,7 @@ class Family(ABC):
 
     upper = np.inf  # of the weights
     full = False  # whether the slopes need all of N
-    spare_starts: tuple[float, ...] = ()  # multiples of the scan's best signal, for a likelihood with many peaks
+    rugged = False  # whether the likelihood has peaks that no scan of the signal shows
 
     def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
         self.x, self.free = x, free
@@ -51,15 +54,23 @@ class Family(ABC):
         """The weights that multiply Q by the factor by which Σ is multiplied."""
         return weights * factor
 
-    def signals(self, sigma: Array) -> tuple[float, float]:
-        """The signals between which the likelihood can change."""
-        return self.free.sum(axis=0).max() / len(self.x) ** 2, 30.0
+    def signals(self, sigma: Array) -> Array:
+        """The signals to scan or, if `rugged`, to climb from, the most promising first."""
+        return self._range(1.0)
+
+    def _range(self, stretch: float) -> Array:
+        """From a drift that the sample can barely show, up to one that swamps the errors."""
+        low, high = self.free.sum(axis=0).max() / len(self.x) ** 2, 30.0 * stretch
+        return np.geomspace(low, high, 1 + math.ceil(math.log(high / low) / _SPACING))
 
 
 class Diagonal(Family):
     """H = Σ, and a variance for each coefficient that moves."""
 
-    spare_starts = (0.05, 20.0)
+    rugged = True
+
+    def signals(self, sigma: Array) -> Array:
+        return np.array([0.3, 30.0, 0.003, 0.03, 3.0])
 
     def start(self, sigma: Array, signal: float) -> tuple[Array, Array]:
         return sigma, signal * (sigma.diagonal() / (self.squares * np.maximum(self.free.sum(axis=0), 1)))[self.free]
@@ -87,7 +98,7 @@ class Diagonal(Family):
 class Scalar(Diagonal):
     """H = Σ, and one variance for all the coefficients that move."""
 
-    spare_starts = ()
+    rugged = False
 
     def _units(self, sigma: Array) -> Array:
         """For each equation that moves, the variance at which its signal is 1."""
@@ -97,9 +108,9 @@ class Scalar(Diagonal):
     def start(self, sigma: Array, signal: float) -> tuple[Array, Array]:
         return sigma, signal * self._units(sigma).min(keepdims=True)
 
-    def signals(self, sigma: Array) -> tuple[float, float]:
-        (low, high), units = super().signals(sigma), self._units(sigma)
-        return low, high * units.max() / units.min()
+    def signals(self, sigma: Array) -> Array:
+        units = self._units(sigma)
+        return self._range(units.max() / units.min())
 
     def slopes(self, sigma: Array, weights: Array, scores: Scores) -> Slopes:
         u, by_H, slopes, own = self._each(scores)
@@ -118,7 +129,7 @@ class Proportional(Family):
     def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
         super().__init__(x, observed, free)
         moving = free.any(axis=1)
-        inverse = np.linalg.inv(whiten(x[:, moving], observed.any(axis=1))[1].T)
+        inverse: Array = np.linalg.inv(whiten(x[:, moving], np.asarray(observed.any(axis=1)))[1].T)
         self.count, self.A = int(moving.sum()), np.zeros((len(free), len(free)))
         self.A[np.ix_(moving, moving)] = inverse @ inverse.T
 

@@ -3,7 +3,7 @@
 Every step and the stopping rule are unchanged by a rescaling of the parameters.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,11 +11,14 @@ from scipy.linalg import lapack
 
 from .._types import Array
 
-TOLERANCE = 1e-9  # on the gain in log-likelihood that the next step promises
 _ROUNDING = 1e-5  # a gain this small that no step can realise is lost in the likelihood's own rounding
 _NEAR = 0.5  # steps that gain less are short enough to measure the curvature
 _MEMORY = 6
+_TINY = 1e-100  # standard errors: the room of a parameter that is at its bound
 _MOST_STEPS, _MOST_CUTS = 300, 20
+_SAME = 0.01  # a climb that aims this near a known summit, in log-likelihood, is on its slope
+
+Secants = Sequence[tuple[Array, Array]]  # recent steps, each with the fall in the gradient
 
 
 class Point(Protocol):
@@ -31,9 +34,10 @@ class Point(Protocol):
 class Summit(NamedTuple):
     """Where a climb ended."""
 
-    theta: Array
-    value: float
+    theta: Array  # one step past `point`, if converged
+    point: Point  # the last that was evaluated
     converged: bool
+    secants: Secants
 
 
 def peaks(values: Array) -> list[int]:
@@ -45,29 +49,42 @@ def peaks(values: Array) -> list[int]:
     return sorted(found.tolist(), key=lambda i: -values[i])
 
 
-def climb(evaluate: Callable[[Array], Point], theta: Array, lower: Array, upper: Array) -> Summit:
-    """The local maximum above theta. `evaluate` gives the value -inf where the function is undefined."""
+def climb(
+    evaluate: Callable[[Array], Point],
+    theta: Array,
+    box: tuple[Array, Array],
+    tolerance: float,
+    secants: Secants = (),
+    known: Sequence[Summit] = (),
+) -> Summit:
+    """Rise from theta until the next step promises less than `tolerance`, or heads for a `known` summit.
+
+    `evaluate` gives the value -inf where the function is undefined.
+    """
     point = evaluate(theta)
     if point.value == -np.inf:
-        return Summit(theta, point.value, False)
+        return Summit(theta, point, False, ())
     gradient, curvature = point.derivatives()
-    secants: list[tuple[Array, Array]] = []
     for _ in range(_MOST_STEPS):
-        theta = point.theta
-        target, gain = _box_step(theta, gradient, _corrected(curvature, secants), lower, upper)
-        if gain < TOLERANCE:
-            return Summit(theta, point.value, True)
+        theta, corrected = point.theta, _corrected(curvature, secants)
+        target, gain = _box_step(theta, gradient, corrected, *box)
+        for summit in known if gain < _NEAR else ():
+            gap = summit.theta - target
+            if point.value < summit.point.value + _SAME and gap @ corrected @ gap < 2 * _SAME:
+                return summit
+        if gain < tolerance:
+            return Summit(target, point, True, secants)
         found = _backtrack(evaluate, point, target, float(gradient @ (target - theta)))
         if found is None:
             if not secants or gain < _ROUNDING:
-                return Summit(theta, point.value, gain < _ROUNDING)
+                return Summit(theta, point, gain < _ROUNDING, ())
             secants = []
             continue
         following, curvature = found.derivatives()
         near = found.value - point.value < _NEAR
         secants = [*secants[1 - _MEMORY :], (found.theta - theta, gradient - following)] if near else []
         point, gradient = found, following
-    return Summit(point.theta, point.value, False)
+    return Summit(point.theta, point, False, secants)
 
 
 def _backtrack(evaluate: Callable[[Array], Point], point: Point, target: Array, slope: float) -> Point | None:
@@ -79,12 +96,12 @@ def _backtrack(evaluate: Callable[[Array], Point], point: Point, target: Array, 
         if gain > 1e-4 * length * slope:
             return trial
         length *= min(max(0.5 * length * slope / (length * slope - gain), 0.25), 0.5)
-        if not length * slope > TOLERANCE:
+        if not length * slope > 1e-4 * _ROUNDING:
             break
     return None
 
 
-def _corrected(curvature: Array, secants: list[tuple[Array, Array]]) -> Array:
+def _corrected(curvature: Array, secants: Secants) -> Array:
     """BFGS updates, damped as Powell's are so that the matrix stays positive."""
     for step, change in secants:
         image = curvature @ step
@@ -104,20 +121,25 @@ def _box_step(theta: Array, gradient: Array, curvature: Array, lower: Array, upp
     free = (scale > 0) & ((theta > lower) | (gradient > 0)) & ((theta < upper) | (gradient < 0))
     scale[scale == 0] = 1.0
     unit = curvature / scale / scale[:, None]
-    unit.flat[:: len(unit) + 1] += 1e-10  # for directions about which the data say nothing
-    target = theta.copy()
-    while len(index := np.flatnonzero(free)):
-        slope = ((gradient - curvature @ (target - theta)) / scale)[index]
-        _, step, failed = lapack.dposv(unit[index][:, index], slope)
-        step = (slope if failed else step) / scale[index]
-        bound = np.where(step > 0, upper[index], lower[index])
-        room = np.where(step != 0, (bound - target[index]) / step, np.inf)
-        first = room.argmin()
-        target[index] += min(room[first], 1.0) * step
-        if room[first] >= 1:
+    # A parameter is fixed by making its row that of the identity, which spares the copying of submatrices.
+    system = unit * free * free[:, None]
+    system.flat[:: len(unit) + 1] += 1e-10 + ~free  # the ridge is for directions about which the data say nothing
+    slope, below, above = gradient / scale * free, (lower - theta) * scale, (upper - theta) * scale
+    moved = np.zeros(len(theta))
+    while True:
+        _, step, failed = lapack.dposv(system, slope)
+        step = slope if failed else step
+        used = np.abs(step) / np.maximum(np.where(step > 0, above - moved, moved - below), _TINY)  # of the room
+        first = used.argmax()
+        if not used[first] > 1:
             break
-        target[index[first]], free[index[first]] = bound[first], False
-    target = np.clip(target, lower, upper)
+        moved += step / used[first]
+        moved[first] = above[first] if step[first] > 0 else below[first]
+        slope *= 1 - 1 / used[first]
+        system[first] = system[:, first] = slope[first] = 0.0
+        system[first, first] = 1.0
+    moved += step
+    target = np.where(moved <= below, lower, np.where(moved >= above, upper, theta + moved / scale))
     step = target - theta
     if not np.isfinite(gradient @ step):
         return theta, np.inf

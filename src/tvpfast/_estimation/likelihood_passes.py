@@ -28,19 +28,24 @@ class Scores(NamedTuple):
 
 
 class Passes:
-    """For c samples y (T, k, c) with starts (m, c). Plain float64: a search's last point goes through `solve`."""
+    """For c samples y (T, k, c) with starts (m, c). Plain float64: a search's last point goes through `solve`.
 
-    def __init__(self, problem: Problem, y: Array, start: Array) -> None:
-        self.engine = Woodbury(problem, None, variances=False)
-        self.posterior = Posterior(problem, self.engine, True, y, start)
-        self.logdet = self.posterior.logdet
-        self.white = self.posterior.with_prior(self.engine.whiten(*self.posterior.sides))
+    With `wide`, P0 is carried as more right-hand sides, which is slower but loses no digits. With `scored`, the
+    residuals' backward pass is made at once.
+    """
+
+    def __init__(self, problem: Problem, y: Array, start: Array, wide: bool = True, scored: bool = False) -> None:
+        self.engine = engine = Woodbury(problem, None if wide else problem.P0, variances=False)
+        self.posterior = posterior = Posterior(problem, engine, wide, y, start)
+        self._sides = engine.scores(*posterior.sides) if scored else None
+        white = engine.whiten(*posterior.sides) if self._sides is None else self._sides.white.reshape(-1, y.shape[2])
+        self.logdet, self.white = posterior.logdet, posterior.with_prior(white)
         self._unknowns: list[Array] = []  # whitened, and orthonormal together with the start's prior
 
     def scores(self, full: bool = False) -> Scores:
         """With `full`, all of N. A constant intercept stays at its estimate, as it does in the likelihood."""
         engine, posterior = self.engine, self.posterior
-        sides = engine.scores(*posterior.sides)
+        sides = self._sides or engine.scores(*posterior.sides)
         D, _, N = engine.information()
         D, N = D.sum(axis=0), N if full else N.diagonal().copy()
         self._unknowns = []

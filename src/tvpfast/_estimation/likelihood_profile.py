@@ -22,9 +22,9 @@ from .constant import triangular_factor
 from .likelihood_newton import peaks
 from .likelihood_passes import Passes
 
-_SPACING = 1.5  # of the grid, in log λ
-_TOLERANCE = 1e-6  # on the last step, in log λ
-_MOST_STEPS = 60
+_SPACING = 2.0  # of the grid, in log λ
+_TOLERANCE = 1e-5  # on the last step, in log λ; it is still taken, and leaves far less
+_PATIENCE, _MOST_STEPS = 10, 60  # secant steps before bisection takes over, and steps in all
 _BEYOND = 1e6  # λ stops this far past the point at which H has begun to vanish
 
 
@@ -75,10 +75,10 @@ class Profile:
         """λ."""
         return self.low * math.expm1(z - self.ends[0]) / -math.expm1(z)
 
-    def _at(self, z: float) -> tuple[float, Passes, Array]:
+    def _at(self, z: float, scored: bool = False) -> tuple[float, Passes, Array]:
         self.evaluations += 1
         Q = Blocks(frozen(self.ratio(z) * self.moving[None, None]))
-        passes = Passes(self.problem._replace(Q=Q), *self.sides)
+        passes = Passes(self.problem._replace(Q=Q), *self.sides, scored=scored)
         L = cholesky(passes.white.T @ passes.white / self.freedom)
         return -0.5 * len(L) * passes.logdet - self.freedom * float(np.log(L.diagonal()).sum()), passes, L
 
@@ -92,7 +92,7 @@ class Profile:
 
     def slope(self, z: float) -> float:
         """dℓ/dz."""
-        _, passes, L = self._at(z)
+        _, passes, L = self._at(z, scored=True)
         scores, ratio = passes.scores(), self.ratio(z)
         r = scores.r[:, : self.count].reshape(-1, len(L))
         inverse = np.linalg.inv(L)
@@ -121,18 +121,18 @@ class Profile:
         if lower < z < upper and np.isfinite(values[i - 1 : i + 2]).all():
             curvature = float(values[i - 1] - 2 * values[i] + values[i + 1]) / (upper - z) ** 2
             z -= float(values[i + 1] - values[i - 1]) / (upper - lower) / curvature if curvature < 0 else 0.0
-        slope, before = self.slope(z), math.inf
-        for _ in range(_MOST_STEPS):
+        slope = self.slope(z)
+        for count in range(_MOST_STEPS):
             lower, upper = (z, upper) if slope > 0 else (lower, z)
             if slope == 0 or lower == upper:
                 return z, True
             step = -slope / curvature if curvature < 0 else math.inf
-            if not lower <= z + step <= upper or abs(step) > before:
+            if not lower <= z + step <= upper or count >= _PATIENCE:
                 step = (lower + upper) / 2 - z
             if abs(step) < _TOLERANCE:
                 return z + step, True
             following = self.slope(z + step)
-            z, slope, curvature, before = z + step, following, (following - slope) / step, abs(step)
+            z, slope, curvature = z + step, following, (following - slope) / step
         return z, False
 
 
