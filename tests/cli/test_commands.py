@@ -41,10 +41,11 @@ def test_the_manual_lists_every_flag(capsys):
     assert flags <= set(re.findall(r"--[\w-]+", manual))
 
 
-def test_demo_without_matplotlib_prints_every_fit_and_writes_nothing(cli, no_matplotlib):
+def test_demo_without_matplotlib_prints_every_fit_and_writes_nothing(cli, no_matplotlib, monkeypatch):
+    monkeypatch.setitem(demo._FITS, "figure4_bayes.png", demo._FITS["figure4_bayes.png"] | {"draws": 20, "burn": 0})
     ran = cli("demo")
     assert ran.out.count("TV-VAR(2), estimated by") == len(demo._FITS)
-    assert all(f"estimated by {name}" in ran.out for name in ("OLS", "1FGLS", "2FGLS"))
+    assert all(f"estimated by {name}" in ran.out for name in ("OLS", "1FGLS", "2FGLS", "Bayes", "ML"))
     assert "pip install matplotlib" in ran.err and not Path("tvpfast-demo").exists()
 
 

@@ -21,6 +21,11 @@ def saved(name):
 
 
 CASES = {
+    "--method ml": lambda: TVVAR(MACRO).fit("ml"),
+    "--columns infl --method ml --q diagonal": lambda: TVAR(MACRO.infl).fit("ml", q="diagonal"),
+    "--columns infl --method bayes --draws 20 --burn 5 --chains 2 --training 30 --drift 0.1 --seed 4": lambda: TVAR(
+        MACRO.infl
+    ).fit("bayes", draws=20, burn=5, chains=2, training=30, drift=0.1, seed=4),
     "": lambda: TVVAR(MACRO).fit(),
     "--lags 2 --steps 1 --intercept constant": lambda: TVVAR(MACRO, 2, intercept="constant").fit(steps=1),
     "--columns tbilrate,UNEMP --lags bic --method ols": lambda: TVVAR(RATES.iloc[:, ::-1], "bic").fit("ols"),
@@ -65,6 +70,14 @@ def test_saved_analyses_are_the_library_s(cli):
         ("constancy", "pvalue", fit.constancy_test().to_frame().pvalue),
     ]:
         np.testing.assert_allclose(saved(name)[column], np.ravel(expected), rtol=1e-9)
+
+
+def test_the_nile_breaks_at_the_dam(cli):
+    datasets.nile().to_csv("nile.csv")
+    ran = cli("fit nile.csv --model regression --method ml --breaks --volatility --out out")
+    assert list(saved("breaks").index) == ["1899-01-01"] and "1899-01-01" in ran.out
+    expected = TVRegression(datasets.nile()).fit("ml", breaks=True, volatility=True)
+    np.testing.assert_allclose(saved("volatility"), expected.volatility, rtol=1e-9)
 
 
 def test_without_out_it_prints_and_writes_nothing(cli):
@@ -132,6 +145,7 @@ def test_the_flag_that_a_message_names_settles_the_file(cli):
         ("fit macro.csv --method gls --H 1,2 --Q 1", 1, "H"),
         ("fit macro.csv --method gls --H nan --Q 1", 2, "--H"),
         ("fit macro.csv --method ols --steps 1", 1, "--method fgls"),
+        ("fit macro.csv --breaks", 1, "--method ml"),
         ("fit macro.csv --out macro.csv", 1, "not a folder"),
         ("fit macro.csv --out macro.csv/inside", 1, "cannot write"),
         ("replicate --table 7", 2, "--table"),

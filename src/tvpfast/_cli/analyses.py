@@ -18,7 +18,7 @@ class Analysis(NamedTuple):
     text: str
 
 
-def _text(title: str, table: pd.DataFrame) -> str:
+def table_text(title: str, table: pd.DataFrame) -> str:
     return f"{title}\n{table.to_string(float_format='{:.4g}'.format, max_rows=30, max_cols=12, line_width=100)}"
 
 
@@ -38,21 +38,21 @@ def _identified(options: Namespace) -> dict[str, Any]:
 def _forecast(results: Results, options: Namespace) -> Analysis:
     forecast = results.forecast(options.forecast, **_random(options))
     table = forecast.to_frame()
-    text = _text("Forecasts, with 95% intervals", table.set_index(list(table.columns[:2])))
+    text = table_text("Forecasts, with 95% intervals", table.set_index(list(table.columns[:2])))
     return Analysis(forecast.to_frame, forecast.plot, text)
 
 
 def _irf(results: Results, options: Namespace) -> Analysis:
     irf = results.irf(options.irf, draws=options.bands or 0, **_identified(options), **_random(options))
     title = f"Impulse responses ({irf.kind}) at {date_label(irf.dates[-1])}"
-    return Analysis(irf.to_frame, irf.plot, _text(title, irf.at(irf.dates[-1])))
+    return Analysis(irf.to_frame, irf.plot, table_text(title, irf.at(irf.dates[-1])))
 
 
 def _fevd(results: Results, options: Namespace) -> Analysis:
     fevd = results.fevd(options.fevd, **_identified(options))
     title = f"Variance shares ({fevd.kind}) at {date_label(fevd.dates[-1])}, horizon {options.fevd}"
     shares = pd.DataFrame(fevd.values[-1, -1], fevd.names.rename("response"), fevd.names.rename("shock"))
-    return Analysis(fevd.to_frame, fevd.plot, _text(title, shares))
+    return Analysis(fevd.to_frame, fevd.plot, table_text(title, shares))
 
 
 def _connectedness(results: Results, options: Namespace) -> Analysis:

@@ -16,6 +16,8 @@ _FITS: dict[str, dict[str, Any]] = {
     "figure1_ols.png": {"method": "ols"},
     "figure2_1fgls.png": {"method": "fgls", "steps": 1},
     "figure3_2fgls.png": {"method": "fgls", "steps": 2},
+    "figure4_bayes.png": {"method": "bayes", "seed": 0},
+    "ml.png": {"method": "ml"},
 }
 
 

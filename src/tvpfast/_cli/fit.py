@@ -1,6 +1,7 @@
 """``tvpfast fit``."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,15 @@ from .._models.base import Model
 from .._models.inputs import date_label
 from .._models.results import Results
 from . import console, output, record
-from .analyses import ANALYSES, analyse, choose_analyses
+from .analyses import ANALYSES, analyse, choose_analyses, table_text
 from .parser import UsageError
 from .series import READER_OPTIONS, load_series
 
-_METHOD_OPTIONS = ("steps", "H", "Q", "P0", "q", "solver")
+_METHOD_OPTIONS = (
+    *("steps", "H", "Q", "P0", "solver"),
+    *("q", "volatility", "breaks"),
+    *("draws", "burn", "chains", "training", "drift"),
+)
 _RECORDED = (
     *("start", "end", "dropna", "lags", "rank", "intercept", "constant", "method"),
     *_METHOD_OPTIONS,
@@ -48,9 +53,14 @@ def _build(kind: str, y: pd.DataFrame, exog: pd.DataFrame | None, options: Names
 
 
 def _estimate(model: Model, options: Namespace) -> Results:
+    settings = _given(options, _METHOD_OPTIONS)
+    if options.method == "bayes":
+        settings |= {"seed": options.seed, "n_jobs": options.jobs}
     with console.working(f"Fitting by {options.method}"):
-        results = model.fit(options.method, **_given(options, _METHOD_OPTIONS))
+        results = model.fit(options.method, **settings)
     console.show(console.as_flags(results.summary()))
+    if options.breaks and len(results.breaks):
+        console.show("\n" + table_text("Breaks", results.breaks.set_index("date")))
     return results
 
 
@@ -58,9 +68,22 @@ def _with_dates(table: pd.DataFrame) -> pd.DataFrame:
     return table.reset_index(names="date", allow_duplicates=True)
 
 
-def _write_fit(results: Results, folder: Path, draw: bool) -> None:
-    output.write_csv(_with_dates(results.params), folder / "coefficients.csv")
-    output.write_csv(_with_dates(results.bse), folder / "standard_errors.csv")
+def _tables(options: Namespace) -> dict[str, Callable[[Results], pd.DataFrame]]:
+    """The fit's own tables, by file name."""
+    tables: dict[str, Callable[[Results], pd.DataFrame]] = {
+        "coefficients.csv": lambda results: _with_dates(results.params),
+        "standard_errors.csv": lambda results: _with_dates(results.bse),
+    }
+    if options.volatility:
+        tables["volatility.csv"] = lambda results: _with_dates(results.volatility)
+    if options.breaks:
+        tables["breaks.csv"] = lambda results: results.breaks
+    return tables
+
+
+def _write_fit(results: Results, options: Namespace, folder: Path, draw: bool) -> None:
+    for name, table in _tables(options).items():
+        output.write_csv(table(results), folder / name)
     summary = results.summary(max_rows=None)
     (folder / "summary.txt").write_text(console.as_flags(summary) + "\n", encoding="utf-8")
     page = f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>tvpfast</title>\n{summary.as_html()}\n'
@@ -84,7 +107,7 @@ def run(options: Namespace) -> None:
 
     folder, source = options.out.expanduser(), options.file.expanduser()
     draw = output.can_draw()
-    names = ["coefficients.csv", "standard_errors.csv", "summary.txt", "summary.html"]
+    names = [*_tables(options), "summary.txt", "summary.html"]
     names += [f"{name}.csv" for name in asked]
     names += [f"{name}.png" for name in ("coefficients", *asked) if draw]
     names.append(record.NAME)
@@ -106,7 +129,7 @@ def run(options: Namespace) -> None:
     with output.staged(folder, names, names if options.force else []) as stage:
         results = _estimate(model, options)
         with console.working("Writing"):
-            _write_fit(results, stage, draw)
+            _write_fit(results, options, stage, draw)
         for name in asked:
             analysis = analyse(name, results, options)
             with console.working(f"Writing {name}"):

@@ -126,13 +126,20 @@ def _add_model(fit: _Parser) -> None:
         "--method",
         choices=["fgls", "fgls-fitted", "ols", "gls", "ml", "bayes"],
         default="fgls",
-        help="default: fgls, the paper's, which often collapses on real data; ml does not",
+        help="default: fgls, the paper's, which often collapses on real data; then try ml",
     )
     add("--steps", type=_count(0), metavar="N", help="fgls: solves after OLS (default: 2)")
     add("--H", type=_variances, metavar="VAR", help="gls: the errors' variance, or one a series: 1,0.5")
     add("--Q", type=_variances, metavar="VAR", help="gls: the steps' variance, or one a coefficient")
     add("--P0", type=_start, metavar="VAR", help="the variance of the starting coefficients, or diffuse")
     add("--q", choices=["kron", "scalar", "diagonal"], help="ml: the form of Q (default: kron)")
+    add("--volatility", action="store_const", const=True, help="ml: let the errors' variances move")
+    add("--breaks", action="store_const", const=True, help="ml: let coefficients jump, and date the jumps")
+    add("--draws", type=_count(4), metavar="N", help="bayes: sweeps kept from each chain")
+    add("--burn", type=_count(0), metavar="N", help="bayes: sweeps discarded before them")
+    add("--chains", type=_count(1), metavar="N", help="bayes: independent chains")
+    add("--training", type=_count(0), metavar="N", help="bayes: first dates, which set the prior")
+    add("--drift", type=float, metavar="K", help="bayes: the prior's scale of the coefficients' steps")
     add("--solver", choices=["auto", "ldl", "woodbury", "cholmod"], help="default: auto")
 
 
