@@ -34,6 +34,7 @@ def run_statsmodels(y, Z, H, Q, initialization):
 @both
 @pytest.mark.parametrize("start", ["matrix", "diffuse", "some-diffuse"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.filterwarnings("ignore:The univariate filtering approach")
 def test_statsmodels(oracle, start, seed):
     p = random_problem(
         seed, design="general", H="dated", Q="dated", start=start, gaps="entries", intercept=False
