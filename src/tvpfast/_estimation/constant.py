@@ -55,9 +55,7 @@ def fit_constant(data: Regression) -> ConstantFit:
         count = len(data.y) if rows is None else int(rows.sum())
         if count <= n:
             which = "each equation" if len(equations) == k else _equation(data, equations[0])
-            raise ValueError(
-                f"too few rows: {which} has {n} regressors and {count} usable dates; it needs {n + 1}"
-            )
+            raise ValueError(f"too few rows: {which} has {n} regressors and {count} usable dates; it needs {n + 1}")
         R = triangular_factor(data.design, data.y, data.intercept, rows, equations)
         involved = dependent_columns(R[:n, :n])
         if involved:

@@ -1,8 +1,8 @@
 """What every estimator takes and returns.
 
 An estimator is a function ``fit(data: Regression, *, mse="diag", **options) -> Estimate``. It works on
-arrays alone and never warns: what it has to say goes in the record. ``mse=None`` is for loops, and skips the
-standard errors and the diagnostics.
+arrays alone. Only its solves may warn: what it has to say itself goes in the record. ``mse=None`` is for
+loops, and skips the standard errors and the diagnostics.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -60,9 +60,7 @@ class Regression(NamedTuple):
         The caller zeroes their part of ``Q``: see `covariances.hold`.
         """
         P0 = start_covariance(P0, self.held)
-        return make_problem(
-            self.y, self.design, H, Q, b0=b0, P0=P0, intercept=self.intercept, names=self.names
-        )
+        return make_problem(self.y, self.design, H, Q, b0=b0, P0=P0, intercept=self.intercept, names=self.names)
 
     def signal(self, beta: Array, rows: slice = slice(None)) -> Array:
         """``Z_t beta_t``, (T, k), for a (T, m) path; or that of some dates only."""

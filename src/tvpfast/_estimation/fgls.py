@@ -89,9 +89,7 @@ def next_covariances(data: Regression, smoothed: Smoothed, fitted: bool = False)
     return H, hold((eta[1:].T @ eta[1:] + np.outer(first, first)) / T, data.held)
 
 
-def _iterate(
-    data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solver: str, mse: str | None
-) -> Estimate:
+def _iterate(data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solver: str, mse: str | None) -> Estimate:
     constant = fit_constant(data) if b0 is None or mse else None
     if constant is not None:
         b0 = constant.beta if b0 is None else b0

@@ -57,9 +57,7 @@ class Model:
         """Name the coefficients, form the arrays and check that the constant model is identified."""
         self.regressor_names = ["const"] * (self.intercept == "varying") + lag_names + self.exog_names
         if not self.regressor_names:
-            raise ValueError(
-                'the model has no coefficient that can vary: give it regressors or intercept="varying"'
-            )
+            raise ValueError('the model has no coefficient that can vary: give it regressors or intercept="varying"')
         require_distinct(self.regressor_names, "rename a column: more than one regressor would be called")
         self.param_names = list(self.regressor_names)
         if len(self.endog_names) > 1:
@@ -102,9 +100,7 @@ class Model:
         np.concatenate([ones, *blocks, self._exog[self._order :]], axis=1, out=design)
         if np.isnan(design.sum()):
             y = np.where(np.isnan(design).any(axis=1, keepdims=True), np.nan, y)
-        return Regression(
-            y, design, self.intercept == "constant", self._held, self.param_names, self.endog_names
-        )
+        return Regression(y, design, self.intercept == "constant", self._held, self.param_names, self.endog_names)
 
     def _by_regressor(self, beta: Array) -> tuple[Array, Array, Array]:
         """Views of coefficients (..., m) as (..., regressor, equation): intercept, lags and exog."""
@@ -140,8 +136,7 @@ class Model:
                 more = ", ..." if len(self.regressor_names) > 12 else ""
                 single = f"; one equation's is named like {self.param_names[-1]!r}" if k > 1 else ""
                 raise ValueError(
-                    f"{argument} names {name!r}, which is no coefficient. "
-                    f"The regressors are {listed}{more}{single}"
+                    f"{argument} names {name!r}, which is no coefficient. The regressors are {listed}{more}{single}"
                 )
             found += known[str(name)]
         return list(dict.fromkeys(found))
@@ -159,6 +154,8 @@ class Model:
             "fgls" is the estimator of Ito, Noda and Wada (2017): OLS, then solves that each take H and Q
             from the last one's residuals. "ols" stops at its first solve, with H = I and Q = I.
             "fgls-fitted" takes the last step's H from the fitted values. "gls" takes known covariances.
+            "ml" maximises the likelihood and "bayes" runs a Gibbs sampler; docs/estimators.md has their
+            options and their own defaults for the start.
         steps : int, default 2
             For "fgls" and "fgls-fitted": the number of solves after OLS.
         H, Q : scalar, vector, matrix, one matrix per date, or a structured covariance

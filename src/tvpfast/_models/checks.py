@@ -24,8 +24,7 @@ def check_columns(y: Table, x: Table | None, arguments: tuple[str, str], has_int
                 raise ValueError(f"{what} is constant (always {low:g})")
             if low == high and has_intercept:
                 raise ValueError(
-                    f"{what} is constant, and the model has an intercept already; "
-                    'drop it or pass intercept="none"'
+                    f'{what} is constant, and the model has an intercept already; drop it or pass intercept="none"'
                 )
             columns.append((what, values))
     head = np.column_stack([values[:_SCREEN] for _, values in columns])

@@ -42,9 +42,7 @@ def as_table(data: Any, argument: str, stem: str) -> Table:
         infinite = np.isinf(table.values[:, j])
         if infinite.any():
             where = date_label(table.index[infinite.argmax()])
-            raise ValueError(
-                f"column {name!r} of {argument} is infinite at {where}; use NaN for a missing value"
-            )
+            raise ValueError(f"column {name!r} of {argument} is infinite at {where}; use NaN for a missing value")
     return table
 
 
@@ -61,8 +59,7 @@ def align(y: Table, x: Table, arguments: tuple[str, str]) -> tuple[Table, Table]
         for ours, theirs in zip(y.index, x.index, strict=True):
             if ours != theirs:
                 raise ValueError(
-                    f"{first} and {second} have different dates: "
-                    f"{first} has {ours!r} where {second} has {theirs!r}"
+                    f"{first} and {second} have different dates: {first} has {ours!r} where {second} has {theirs!r}"
                 )
     return y, x
 
@@ -127,9 +124,7 @@ def _as_frame(data: Any, argument: str, stem: str) -> pd.DataFrame:
     if values.ndim == 1:
         values = values[:, None]
     k = values.shape[1]
-    return pd.DataFrame(
-        values, columns=[stem] if k == 1 else [f"{stem}{j + 1}" for j in range(k)], copy=False
-    )
+    return pd.DataFrame(values, columns=[stem] if k == 1 else [f"{stem}{j + 1}" for j in range(k)], copy=False)
 
 
 def _from_polars(data: Any, stem: str) -> pd.DataFrame:

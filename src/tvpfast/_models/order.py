@@ -55,9 +55,7 @@ def information_criteria(model: Model, maxlags: int | None) -> pd.DataFrame:
     if involved:
         lagged = [f"L{lag}.{y}" for lag in range(1, p + 1) for y in model.endog_names]
         names = ["const"] * ones + model.exog_names + lagged + model.endog_names
-        raise ValueError(
-            f"lags cannot be compared: {', '.join(repr(names[j]) for j in involved)} are collinear"
-        )
+        raise ValueError(f"lags cannot be compared: {', '.join(repr(names[j]) for j in involved)} are collinear")
     orders = np.arange(1, p + 1)
     widths = fixed + orders * k
     factors = [np.diagonal(np.linalg.qr(R[width:, n:], mode="r")) for width in widths]

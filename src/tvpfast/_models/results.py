@@ -83,9 +83,7 @@ class Results(AnalysisMethods, MethodReports):
     @property
     def coefs(self) -> Array:
         """The lag matrices, (T, lags, k, k): ``[t, l, i, j]`` is lag l + 1 of series j in equation i."""
-        return read_only(
-            self._cached("coefs", lambda: self.model._lag_matrices(self._estimate.smoothed.beta))
-        )
+        return read_only(self._cached("coefs", lambda: self.model._lag_matrices(self._estimate.smoothed.beta)))
 
     @property
     def intercept(self) -> pd.Series | None:
@@ -236,7 +234,7 @@ class Results(AnalysisMethods, MethodReports):
         return self._cached("filter", run)
 
     def _refit(self, values: Array, mse: str | None = None) -> Estimate:
-        """The same model, estimator and options on other series, shaped like the data. Never warns."""
+        """The same model, estimator and options on other series, shaped like the data."""
         return self._estimator(self.model._regression(values), mse=mse)
 
     def _fitted(self) -> Array:
@@ -268,9 +266,7 @@ class Results(AnalysisMethods, MethodReports):
 
     def _frame(self, name: str, values: Callable[[], Array], columns: Any) -> pd.DataFrame:
         """A shallow copy of a kept frame: whatever the user does to it leaves the fit as it was."""
-        frame = self._cached(
-            name, lambda: pd.DataFrame(read_only(values()), self.model.index, columns, copy=False)
-        )
+        frame = self._cached(name, lambda: pd.DataFrame(read_only(values()), self.model.index, columns, copy=False))
         return frame.copy(deep=False)
 
     def __getattr__(self, name: str) -> Any:

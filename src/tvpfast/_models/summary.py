@@ -69,13 +69,7 @@ def _facts(results: "Results") -> list[tuple[str, str]]:
     if missing:
         facts.append(("Missing values", str(missing)))
     if skipped:
-        what = (
-            "lags or regressors"
-            if model._order and model.exog_names
-            else "lags"
-            if model._order
-            else "regressors"
-        )
+        what = "lags or regressors" if model._order and model.exog_names else "lags" if model._order else "regressors"
         facts.append((f"Dates with missing {what}", f"{skipped} (no observation; coefficients kept)"))
     facts += [
         ("Coefficients", f"{data.m}{held}"),
@@ -87,9 +81,7 @@ def _facts(results: "Results") -> list[tuple[str, str]]:
 
 
 def _history(results: "Results") -> Rows:
-    rows = [
-        [s.name, f"{s.llf:.3f}", *_numbers(s.trace_H, s.trace_Q, s.snr)] for s in results._estimate.history
-    ]
+    rows = [[s.name, f"{s.llf:.3f}", *_numbers(s.trace_H, s.trace_Q, s.snr)] for s in results._estimate.history]
     return [["Step", "log-likelihood", "tr H", "tr Q", "signal/noise"], *rows]
 
 
@@ -133,8 +125,7 @@ def _text(title: str, facts: list[tuple[str, str]], tables: list[Rows], notes: l
         rows = [[_printable(cell) for cell in row] for row in table]
         first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
         lines = [
-            row[0].ljust(first)
-            + "".join(c.rjust(max(w, 8) + 2) for c, w in zip(row[1:], widths, strict=True))
+            row[0].ljust(first) + "".join(c.rjust(max(w, 8) + 2) for c, w in zip(row[1:], widths, strict=True))
             for row in rows
         ]
         blocks.append([lines[0], "-" * len(lines[0]), *lines[1:]])
@@ -149,9 +140,7 @@ def _html(title: str, facts: list[tuple[str, str]], tables: list[Rows], notes: l
 
     parts = [f"<h4>{escape(title)}</h4>", f"<table>{''.join(row(list(fact)) for fact in facts)}</table>"]
     for header, *body in tables:
-        parts.append(
-            f"<table><thead>{row(header, 'th')}</thead><tbody>{''.join(map(row, body))}</tbody></table>"
-        )
+        parts.append(f"<table><thead>{row(header, 'th')}</thead><tbody>{''.join(map(row, body))}</tbody></table>")
     parts += [f"<p>{escape(note)}</p>" for note in notes]
     # The classes stop a notebook from typesetting the text between two dollar signs.
     return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(parts) + "\n</div>"

@@ -104,9 +104,7 @@ class TVVEC(Model):
     @property
     def coint(self) -> pd.DataFrame:
         """The cointegrating vectors, (k, rank)."""
-        return pd.DataFrame(
-            self._vectors.copy(), self._endog.columns, [f"ec{j + 1}" for j in range(self.rank)]
-        )
+        return pd.DataFrame(self._vectors.copy(), self._endog.columns, [f"ec{j + 1}" for j in range(self.rank)])
 
     @property
     def _order(self) -> int:
@@ -163,9 +161,7 @@ class TVVEC(Model):
         ones = self.intercept != "none"
         needed = ones + x.shape[1] + k
         if rows.sum() < needed:
-            raise ValueError(
-                f"too few rows: Johansen's method needs {needed} complete dates and has {rows.sum()}"
-            )
+            raise ValueError(f"too few rows: Johansen's method needs {needed} complete dates and has {rows.sum()}")
         R = triangular_factor(x, changes, ones, rows)
         involved = dependent_columns(R)
         if involved:

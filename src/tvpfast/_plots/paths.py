@@ -16,9 +16,7 @@ _SOME = 24
 _OVERLAID = 7
 
 
-def plot_paths(
-    results: "Results", coefficients: Any, equation: Any, alpha: float | None, ax: Any
-) -> "Figure":
+def plot_paths(results: "Results", coefficients: Any, equation: Any, alpha: float | None, ax: Any) -> "Figure":
     """See `Results.plot`."""
     model, beta = results.model, results._estimate.smoothed.beta
     chosen = _choose(results, coefficients, equation)

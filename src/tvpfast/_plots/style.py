@@ -24,9 +24,7 @@ def pyplot() -> ModuleType:
     try:
         import matplotlib.pyplot as plt
     except ImportError as error:
-        raise ImportError(
-            "plots need matplotlib, which is tvpfast's 'plot' extra: pip install matplotlib"
-        ) from error
+        raise ImportError("plots need matplotlib, which is tvpfast's 'plot' extra: pip install matplotlib") from error
     return plt
 
 
@@ -99,18 +97,14 @@ def time_axis(ax: "Axes", index: pd.Index) -> Any:
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
         return index.tz_localize(None).to_numpy()
     if index.dtype.kind in "iuf":
-        ax.xaxis.set_major_locator(
-            ticker.MaxNLocator(5, integer=index.dtype.kind != "f", steps=[1, 2, 5, 10])
-        )
+        ax.xaxis.set_major_locator(ticker.MaxNLocator(5, integer=index.dtype.kind != "f", steps=[1, 2, 5, 10]))
         return index.to_numpy(dtype=float)
     ticks = np.unique(np.linspace(0, len(index) - 1, 7)[1::2].astype(int))
     ax.set_xticks(ticks, [text(label, 16) for label in index[ticks]])
     return np.arange(len(index))
 
 
-def draw_path(
-    ax: "Axes", x: Any, y: Array, band: tuple[Array, Array] | None = None, i: int = 0, **style: Any
-) -> Any:
+def draw_path(ax: "Axes", x: Any, y: Array, band: tuple[Array, Array] | None = None, i: int = 0, **style: Any) -> Any:
     """Draw the i-th line of a panel, with its band, and return it. A long one keeps its highs and lows."""
     style = {"linewidth": 1.2, **line_style(i), **style}
     edges = x
