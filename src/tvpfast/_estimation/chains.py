@@ -8,7 +8,7 @@ from .._parallel import ordered_map, progress_bar, root_seed, stream
 from .._solvers.memory import ranges, require
 from .._solvers.woodbury import flop_count
 from .._types import Array, Seed
-from .gibbs import Gibbs, Roots
+from .gibbs import Gibbs, Refactorable, Roots
 
 _MOST_KEPT, _KEPT_BYTES = 1000, 2**26  # draws of the covariances, over all chains
 _MOST_WATCHED = 64  # entries of the state whose traces are kept
@@ -84,8 +84,9 @@ def _advance(
     (T, k, _), (watched, moving) = gibbs.problem.shape, _watched(gibbs)
     totals, rows, kept, rounding = _zeros(gibbs), [], [], 0.0
     sums, squares, products, sum_H, sum_Q = totals
+    engine = Refactorable(gibbs.given(roots))
     for sweep in sweeps:
-        draw = gibbs.draw_path(roots, rng)
+        draw = gibbs.draw_path(roots, rng, engine)
         roots = gibbs.draw_covariances(draw, rng)
         if sweep < 0:
             continue

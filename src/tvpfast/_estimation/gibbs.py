@@ -5,8 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
+from .._kernels import factor as forward
 from .._solvers.arrays import frozen
-from .._solvers.covariance import Blocks, cholesky
+from .._solvers.covariance import EPSILON, Blocks, cholesky
+from .._solvers.engine import pivot_failure
+from .._solvers.memory import spans
 from .._solvers.problem import Problem, make_problem
 from .._solvers.woodbury import Woodbury
 from .._types import Array
@@ -27,6 +30,32 @@ class PathDraw(NamedTuple):
     steps: Array  # (T, s)
     errors: Array  # (T, k), drawn for missing entries too
     rounding: float  # an estimate of its relative error
+
+
+class Refactorable(Woodbury):
+    """A factorisation that is redone in place: on a small model, allocating one costs as much as computing it."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._H, self._Q = problem.H.dense().copy(), problem.Q.dense().copy()
+        super().__init__(problem._replace(H=Blocks(frozen(self._H)), Q=Blocks(frozen(self._Q))), problem.P0, False)
+        T, k, s = self.shape
+        self._P0 = np.zeros_like(self.work.P)
+        self._P0[:s, :s] = 0.0 if problem.P0 is None else problem.P0.dense()[0]
+        self._spans = list(spans(T, 4 * k * (s + k) ** 2, len(self.work.overlap) // k))
+
+    def refactor(self, roots: Roots) -> None:
+        """Factorise under other covariances."""
+        work, s = self.work, self.shape[2]
+        np.matmul(roots.H, roots.H.T, out=self._H[0])
+        work.Q[:s, :s] = np.matmul(roots.Q, roots.Q.T, out=self._Q[0])
+        np.add(work.Q, self._P0, out=work.P)
+        work.peak.fill(0.0)
+        work.totals.fill(0.0)
+        for start, stop in self._spans:
+            if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
+                raise pivot_failure(failed)
+        self.logdet, cancellation = work.totals.tolist()
+        self.beta_error = self.var_error = EPSILON * cancellation
 
 
 class Gibbs:
@@ -51,20 +80,19 @@ class Gibbs:
         H, Q = roots
         return self.problem._replace(H=Blocks(frozen((H @ H.T)[None])), Q=Blocks(frozen((Q @ Q.T)[None])))
 
-    def draw_path(self, roots: Roots, rng: np.random.Generator) -> PathDraw:
+    def draw_path(self, roots: Roots, rng: np.random.Generator, engine: Refactorable) -> PathDraw:
         """Simulate the model with a zero mean, and add the smoothed estimate for the data less the simulated data.
 
         This is `Posterior.deviations` and the mean in one substitution, since each factorisation serves one draw.
         """
-        problem = self.given(roots)
-        T, k, s = problem.shape
+        problem, (T, k, s) = self.problem, engine.shape
         steps = rng.standard_normal((T, roots.Q.shape[1])) @ roots.Q.T
         errors = rng.standard_normal((T, k)) @ roots.H.T
         path = steps.cumsum(axis=0)
-        start = self._start_root @ rng.standard_normal(s)
-        path += start
-        y = problem.y - errors - problem.times(path[..., None])[..., 0]
-        engine = Woodbury(problem, problem.P0, variances=False)
+        path += self._start_root @ rng.standard_normal(s)
+        y = problem.y - errors
+        y -= (problem.X @ path.reshape(T, -1, k))[:, 0]
+        engine.refactor(roots)
         smoothed = engine.solve(y[..., None], problem.b0[:, None])
         path += smoothed.beta[..., 0]
         steps += smoothed.eta[..., 0]
@@ -77,6 +105,8 @@ class Gibbs:
         return self._roots(H, draw_root(self.prior.Q, draw.steps[:, self._moving], rng))
 
     def _roots(self, H: Array, moving: Array) -> Roots:
+        if len(moving) == len(self.prior.mean):
+            return Roots(H, moving)
         Q = np.zeros((len(self.prior.mean), len(moving)))
         Q[self._moving] = moving
         return Roots(H, Q)
@@ -90,7 +120,7 @@ def draw_root(prior: InverseWishart, shocks: Array, rng: np.random.Generator) ->
     count, size = shocks.shape
     if not size:
         return np.empty((0, 0))
-    L = cholesky(prior.scale + shocks.T @ shocks)
+    L = cholesky(blas.dgemm(1.0, shocks.T, shocks.T, 1.0, prior.scale.T, trans_b=True).T)
     A = rng.standard_normal((size, size))  # only the lower triangle is read
     A.flat[:: size + 1] = np.sqrt(rng.chisquare(prior.dof + count - np.arange(size)))
     return blas.dtrsm(1.0, A.T, L, side=1)

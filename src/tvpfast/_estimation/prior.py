@@ -83,4 +83,5 @@ def _least_squares(sample: Regression, held_out: bool) -> tuple[Array, Array, Ar
             "(or raise training, or pass training=0)"
         ) from None
     coef = np.concatenate([constant.intercept[: sample.k * sample.intercept], constant.beta])
-    return coef, np.linalg.inv(R[:n, :n]), R[n:, n:].T @ R[n:, n:] / (len(sample.y) - n)
+    root: Array = np.linalg.inv(R[:n, :n]).astype(np.float64)
+    return coef, root, R[n:, n:].T @ R[n:, n:] / (len(sample.y) - n)
