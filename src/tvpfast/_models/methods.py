@@ -9,7 +9,7 @@ from typing import Any
 from .._estimation.bayes import fit_bayes
 from .._estimation.estimate import Estimate
 from .._estimation.fgls import fit_fgls, fit_fgls_fitted, fit_gls, fit_ols
-from .._estimation.likelihood import fit_ml
+from .._estimation.reweighting import fit_reweighted
 
 # A method's options are its function's keyword-only parameters, but for ``mse``.
 METHODS: dict[str, Callable[..., Estimate]] = {
@@ -17,7 +17,7 @@ METHODS: dict[str, Callable[..., Estimate]] = {
     "fgls-fitted": fit_fgls_fitted,
     "ols": fit_ols,
     "gls": fit_gls,
-    "ml": fit_ml,
+    "ml": fit_reweighted,
     "bayes": fit_bayes,
 }
 

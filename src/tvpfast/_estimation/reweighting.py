@@ -1,0 +1,156 @@
+"""``method="ml"`` with its options ``volatility`` and ``breaks``, which reweight the dates and solve again."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._solvers.smoothing import solve
+from .._types import Array
+from .breaks import MOST_JUMPS, dating, find_breaks
+from .estimate import Estimate, Regression, Step
+from .likelihood import _listed, fit_ml
+from .likelihood_families import FAMILIES, Proportional
+from .volatility import fit_volatility, freedom, smoothed_errors
+from .weighted import Weighted, Weights
+
+_VANISHED = 1e-3  # the errors' share of the residual variation, below which they are on their way to zero
+
+
+def fit_reweighted(
+    data: Regression,
+    *,
+    q: str = "kron",
+    volatility: bool = False,
+    breaks: bool = False,
+    b0: Any = None,
+    P0: Any = "diffuse",
+    solver: str = "auto",
+    mse: str | None = "diag",
+) -> Estimate:
+    """`fit_ml`, then a path for each error's variance and jumps in the coefficients, where the data show them."""
+    for name, value in (("volatility", volatility), ("breaks", breaks)):
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, not {value!r}")
+    estimate = fit_ml(data, q=q, b0=b0, P0=P0, solver=solver, mse=mse)
+    if not (volatility or breaks):
+        return estimate
+    free = (np.ones(data.m, dtype=bool) if data.held is None else ~data.held).reshape(-1, data.k)
+    model = Weighted(estimate.problem, FAMILIES[q](estimate.problem.X[:, 0], ~np.isnan(data.y), free))
+    with np.errstate(all="ignore"):  # a trial point may overflow, and is then passed over
+        weights, bandwidths = _search(model, _start(model, estimate), volatility, breaks)
+    if weights.scales is not None or weights.jumps:
+        estimate = _solved(data, model, weights, estimate, q, bandwidths, mse)
+    if volatility:
+        estimate = _with_volatility(estimate, data, bandwidths)
+    return _with_breaks(estimate, model, weights) if breaks else estimate
+
+
+def _start(model: Weighted, plain: Estimate) -> Weights:
+    """The plain fit in the family's terms."""
+    family = model.family
+    if isinstance(family, Proportional):
+        signal = plain.details["lambda_"] * family.count
+        return Weights(plain.H * (1 + signal), np.array([signal / (1 + signal)]))
+    drift = plain.Q[family.free.ravel()]
+    return Weights(plain.H, drift if plain.details["lambda_"] is None else drift[:1])
+
+
+def _search(model: Weighted, weights: Weights, volatility: bool, breaks: bool) -> tuple[Weights, Array]:
+    """A jump looks like a burst of volatility, and a burst like jumps, so each is sought again given the other."""
+    bandwidths = np.full(len(weights.sigma), np.inf)
+    if volatility:
+        weights, bandwidths = fit_volatility(model, weights)
+    if breaks:
+        weights = find_breaks(model, weights)
+    if volatility and weights.jumps:
+        weights, bandwidths = fit_volatility(model, weights)
+        weights = find_breaks(model, model.maximize(weights._replace(jumps=()))[0])
+    return weights, bandwidths
+
+
+def _solved(
+    data: Regression, model: Weighted, weights: Weights, plain: Estimate, q: str, bandwidths: Array, mse: str | None
+) -> Estimate:
+    """The fit under the weights. A jump counts as two parameters, its date and its variance."""
+    family, (H, Q) = model.family, model.covariances(weights)
+    problem = model.problem.with_covariances(H, Q)
+    smoothed = solve(problem, mse=mse, solver=plain.solver)
+    dates = int((~np.isnan(data.y)).any(axis=1).sum())
+    count = plain.details["df_model"] + 2 * len(weights.jumps) + round(freedom(bandwidths, len(data.y)))
+    penalties = {"aic": 2.0, "bic": math.log(dates), "hqic": 2 * math.log(math.log(dates))}
+    criteria = {name: penalty * count - 2 * smoothed.loglike for name, penalty in penalties.items()}
+
+    shares = smoothed_errors(model, weights, model.disturbances(weights))[1].sum(axis=0) / dates
+    noiseless = [f"H[{_equation(data, i)}]" for i in np.flatnonzero(shares < _VANISHED).tolist()]
+    if plain.details["lambda_"] is None:
+        ratio, still = None, [f"Q[{_name(data, j)}]" for j in np.flatnonzero(family.free)[weights.drift == 0]]
+    else:
+        ratio = family.ratio(weights.drift) if isinstance(family, Proportional) else float(weights.drift[0])
+        still = [] if ratio else ["Q"]
+    piled_up, evaluations = (*noiseless, *still), plain.details["evaluations"] + model.evaluations
+    details = {"converged": weights.converged, "evaluations": evaluations, "piled_up": piled_up, "lambda_": ratio}
+    facts = (
+        ("Form of Q", q if ratio is None else f"{q}, lambda = {ratio:.4g}"),
+        ("Converged", f"{'yes' if weights.converged else 'no'}, after {evaluations} evaluations"),
+        ("AIC, BIC, HQIC", ", ".join(f"{value:.3f}" for value in criteria.values()) + f" ({count} parameters)"),
+        ("Piled up at zero", _listed(piled_up, 3) or "none"),
+    )
+    notes = [f"With no variance in {_listed(still, 30)}, those paths are flat but for any jumps."] if still else []
+    faults = [] if weights.converged else ["The reweighted ML search did not converge. Try another q."]
+    if noiseless:
+        faults.append(
+            f"The reweighted fit is degenerate: {_listed(noiseless, 5)} vanished, so the path interpolates the sample "
+            "there. Try more lags or another q."
+        )
+    return replace(
+        plain,
+        smoothed=smoothed,
+        problem=problem,
+        H=H,
+        Q=Q,
+        history=(*plain.history, Step.of("Reweighted", smoothed.loglike, H, Q, data)),
+        details={**plain.details, **details, "df_model": count, **criteria},
+        facts=facts,
+        notes=(*notes, "The bands take the dated covariances as known."),
+        degenerate=" ".join(faults) or None,
+    )
+
+
+def _with_volatility(estimate: Estimate, data: Regression, bandwidths: Array) -> Estimate:
+    sd = np.broadcast_to(np.sqrt(estimate.H.diagonal(axis1=-2, axis2=-1)), data.y.shape)
+    moving = [
+        f"{_equation(data, i)} ({sd[:, i].max() / sd[:, i].min():.1f}-fold)"
+        for i in np.flatnonzero(np.isfinite(bandwidths)).tolist()
+    ]
+    return replace(
+        estimate,
+        details={**estimate.details, "volatility": sd, "bandwidths": bandwidths},
+        facts=(
+            *estimate.facts,
+            ("Volatility", f"moves in {_listed(moving, 3)}" if moving else "no sign that it moves"),
+        ),
+    )
+
+
+def _with_breaks(estimate: Estimate, model: Weighted, weights: Weights) -> Estimate:
+    """`breaks` lists (date, coefficient, size, *Dating) by position, for the results to label."""
+    steps = estimate.smoothed.state_resid
+    rows = [(*jump[:2], float(steps[jump[:2]]), *dating(model, weights, jump)) for jump in sorted(weights.jumps)]
+    found = f"{len(rows)}, listed in breaks" if rows else "none found"
+    notes = (f"The search stopped at its limit of {MOST_JUMPS} jumps; there may be more.",) * (len(rows) == MOST_JUMPS)
+    return replace(
+        estimate,
+        details={**estimate.details, "breaks": rows},
+        facts=(*estimate.facts, ("Breaks", found)),
+        notes=(*estimate.notes, *notes),
+    )
+
+
+def _equation(data: Regression, i: int) -> str:
+    return data.equations[i] if data.equations else str(i)
+
+
+def _name(data: Regression, j: int) -> str:
+    return data.names[j] if data.names else str(j)
