@@ -1,7 +1,9 @@
 """A seeded, batched map through joblib, whose results do not depend on the workers or the backend."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -119,10 +121,17 @@ def _call(function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
 def _one_blas_thread() -> AbstractContextManager[Any]:
     """BLAS rounds differently on different numbers of threads, and joblib picks that number from `n_jobs`."""
     import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which can be limited only once loaded)
-    from threadpoolctl import ThreadpoolController
 
-    blas = ThreadpoolController().select(user_api="blas")
+    blas = _blas_libraries(len(sys.modules))
     # Under another thread's limit, saving and restoring the count would make that limit permanent.
     if all(pool["num_threads"] == 1 for pool in blas.info()):
         return nullcontext()
     return blas.limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _blas_libraries(modules_loaded: int) -> Any:
+    """The search takes milliseconds, so it is repeated only after an import, which may have loaded another BLAS."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

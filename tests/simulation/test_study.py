@@ -109,3 +109,8 @@ def test_the_smoother_told_the_truth_has_honest_bands():
 def test_a_bad_estimator_is_explained(estimator, message):
     with pytest.raises(ValueError, match=message):
         study(SMALL, estimator, replications=3)
+
+
+def test_an_estimators_own_error_says_which_draw_caused_it():
+    with pytest.raises(ZeroDivisionError, match=r"on a draw of Design\(T=12.*largest \|y\| is"):
+        study(SMALL, lambda draw: 1 / 0, replications=1)

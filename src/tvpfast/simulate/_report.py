@@ -28,7 +28,7 @@ def report(cells: pd.DataFrame, replications: int) -> str:
         for _, block in table.groupby(KEYS, sort=False):
             redrawn = block["redrawn"].iloc[0]
             share = redrawn / (redrawn + replications)
-            lines.append(f"{_describe(block.iloc[0])}; {redrawn:,} redrawn ({share:.0%} of all paths)")
+            lines.append(f"{_describe(block.iloc[0])}; {redrawn:,} redrawn ({share:.1%} of all paths)")
             lines += [_row(name, row) for name, row in block.groupby("statistic", sort=False)]
     return "\n".join([*lines, "", *_verdict(cells, replications)])
 

@@ -131,7 +131,12 @@ def _score_batch(design: Design, estimator: Estimator, size: int, rng: np.random
     totals: dict[str, Array] = {}
     for draw in draws:
         truth = draw.beta.copy()  # safe from the estimator
-        totals = _add(totals, _score(truth, estimator(draw)))
+        try:
+            estimates = estimator(draw)
+        except Exception as error:
+            error.add_note(f"on a draw of {design!r} whose largest |y| is {np.abs(draw.data).max():.3g}")
+            raise
+        totals = _add(totals, _score(truth, estimates))
     return size, sum(draw.redrawn for draw in draws), totals
 
 
