@@ -47,9 +47,7 @@ def fit_ml(
     constant.require_noise(data)
     b0 = constant.beta if b0 is None else b0
     problem = data.problem(1.0, 0.0, b0, P0)
-    free = (np.ones(data.m, dtype=bool) if data.held is None else ~data.held).reshape(-1, data.k)
-    if not free.any():
-        raise ValueError('method="ml" needs a coefficient that can move, but constant names them all')
+    free = _moving(data, problem, q)
     with np.errstate(all="ignore"):  # a trial point may overflow, and is then passed over
         found = _maximize(data, problem, constant, free, q)
     problem = problem.with_covariances(found.H, found.Q)
@@ -57,6 +55,19 @@ def fit_ml(
     history = (Step.of("ML", smoothed.loglike, found.H, found.Q, data),)
     report = _report(data, problem, free, q, found, smoothed.loglike)
     return Estimate("ML", smoothed, problem, found.H, found.Q, b0, P0, history, solver, **report)
+
+
+def _moving(data: Regression, problem: Problem, q: str) -> Mask:
+    """The coefficients (n, k) that may have a variance."""
+    free = np.ones(data.m, dtype=bool) if data.held is None else ~data.held
+    if q == "diagonal":  # a diffuse start absorbs a dummy for one date, so the likelihood is flat in its variance
+        dates = (problem.X[:, 0] != 0).T.astype(float) @ ~np.isnan(data.y)
+        free[problem.diffuse] &= dates.ravel()[problem.diffuse] > 1
+    if not free.any():
+        raise ValueError(
+            'method="ml" needs a coefficient that can move, but each is held constant or enters at one date only'
+        )
+    return free.reshape(-1, data.k)
 
 
 def _maximize(data: Regression, problem: Problem, constant: ConstantFit, free: Mask, q: str) -> Maximum:

@@ -129,7 +129,8 @@ class Proportional(Family):
     def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
         super().__init__(x, observed, free)
         moving = free.any(axis=1)
-        inverse: Array = np.linalg.inv(whiten(x[:, moving], np.asarray(observed.any(axis=1)))[1].T)
+        root = whiten(x[:, moving], np.asarray(observed.any(axis=1)))[1]
+        inverse = np.linalg.inv(root.T)
         self.count, self.A = int(moving.sum()), np.zeros((len(free), len(free)))
         self.A[np.ix_(moving, moving)] = inverse @ inverse.T
 

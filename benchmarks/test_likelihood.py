@@ -1,0 +1,101 @@
+"""``method="ml"``: beside the same model in statsmodels, and on many series."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from problems import Shape, series
+from statsmodels.tsa.statespace.kalman_filter import MEMORY_CONSERVE, MEMORY_NO_LIKELIHOOD
+from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
+from statsmodels.tsa.statespace.mlemodel import MLEModel
+from tables import duration
+from timing import best_time
+
+import tvpfast
+from tvpfast.simulate import Design
+
+LAGS, TARGET = 2, 30
+CASES = {
+    "us_macro": lambda: tvpfast.datasets.us_macro().to_numpy(),
+    "simulated-T100": lambda: Design(T=100).draw(seed=0)[0].data,
+    "simulated-T250": lambda: Design(T=250).draw(seed=0)[0].data,
+}
+
+
+class DiagonalTVVAR(MLEModel):
+    """A TV-VAR with a full H, a diagonal Q and an exact diffuse start.
+
+    The parameters are H's Cholesky factor and Q's standard deviations, each in a unit taken from least squares,
+    which is where the search starts. So the optimiser meets no bound and no bad scaling.
+    """
+
+    def __init__(self, data, lags):
+        y, k = data[lags:], data.shape[1]
+        x = np.column_stack([np.ones(len(y))] + [data[lags - lag : -lag] for lag in range(1, lags + 1)])
+        m = k * x.shape[1]
+        super().__init__(y, k_states=m, initialization="diffuse")
+        self["design"] = np.asfortranarray(np.einsum("tj,il->ijlt", x, np.eye(k)).reshape(k, m, -1))
+        self["transition"] = self["selection"] = np.eye(m)
+        resid = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
+        self.root, self.lower = np.linalg.cholesky(resid.T @ resid / len(y)), np.tril_indices(k)
+        self.unit = np.sqrt(np.outer(1 / np.mean(x**2, axis=0), resid.var(axis=0)).ravel() / x.shape[1])
+
+    @property
+    def start_params(self):
+        return np.append(np.eye(self.k_endog)[self.lower], np.full(self.k_states, 0.2))
+
+    def update(self, params, **options):
+        params = super().update(params, **options)
+        factor = np.zeros(self.root.shape, params.dtype)
+        factor[self.lower] = params[: -self.k_states]
+        factor = self.root @ factor
+        self["obs_cov"] = factor @ factor.T
+        self["state_cov"] = np.diag((self.unit * params[-self.k_states :]) ** 2)
+
+
+def statsmodels_fit(data, univariate):
+    """One L-BFGS search that stores nothing on the way, then the path and its variances."""
+    model = DiagonalTVVAR(data, LAGS)
+    model.ssm.filter_univariate = univariate
+    model.ssm.set_conserve_memory(MEMORY_CONSERVE & ~MEMORY_NO_LIKELIHOOD)
+    params = model.fit(method="lbfgs", maxiter=1000, maxfun=10**6, m=30, disp=False, return_params=True)
+    model.ssm.set_conserve_memory(0)
+    model.ssm.set_smoother_output(SMOOTHER_STATE | SMOOTHER_STATE_COV)
+    return model.smooth(params, return_ssm=True)
+
+
+def faster_filter(data):
+    """Whether statsmodels' likelihood is quicker with a date's entries taken one at a time."""
+    seconds = {}
+    for univariate in (False, True):
+        model = DiagonalTVVAR(data, LAGS)
+        model.ssm.filter_univariate = univariate
+        seconds[univariate] = best_time(partial(model.loglike, model.start_params), budget=0.1)[0]
+    return min(seconds, key=seconds.get)
+
+
+def assert_as_likely(ours, theirs):
+    assert ours.converged
+    assert ours.llf >= theirs.llf - 1e-6
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_diagonal(case, compare):
+    data = CASES[case]()
+    compare(
+        "likelihood",
+        f'`q="diagonal"`, TV-VAR(2) of 3 series, {case.replace("-T", ", T = ")}',
+        lambda: tvpfast.TVVAR(data, LAGS).fit(method="ml", q="diagonal"),
+        {"statsmodels `MLEModel`": partial(statsmodels_fit, data, faster_filter(data))},
+        target=TARGET,
+        check=assert_as_likely,
+    )
+
+
+@pytest.mark.parametrize("shape", [Shape(3, 2, 250), Shape(19, 1, 830), Shape(100, 1, 500)], ids=lambda s: s.id)
+def test_kron(shape, measure, record):
+    data = series(shape)
+    seconds, result = measure(lambda: tvpfast.TVVAR(data, shape.p).fit(method="ml"))
+    assert result.converged
+    row = {"k, p, T": str(shape), "m": shape.m, "Evaluations": result.evaluations}
+    record("likelihood-kron", row | {'`q="kron"`, whole fit': duration(seconds)})
