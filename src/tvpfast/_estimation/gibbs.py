@@ -77,8 +77,9 @@ class Gibbs:
 
     def given(self, roots: Roots) -> Problem:
         """The solvers' problem at these covariances, which need no check."""
-        H, Q = roots
-        return self.problem._replace(H=Blocks(frozen((H @ H.T)[None])), Q=Blocks(frozen((Q @ Q.T)[None])))
+        H, Q = (Blocks(frozen((root @ root.T)[None])) for root in roots)
+        # Pickling leaves X writable, which is another type to the kernels and would be compiled for afresh.
+        return self.problem._replace(X=frozen(self.problem.X), H=H, Q=Q)
 
     def draw_path(self, roots: Roots, rng: np.random.Generator, engine: Refactorable) -> PathDraw:
         """Simulate the model with a zero mean, and add the smoothed estimate for the data less the simulated data.

@@ -58,16 +58,23 @@ def _start(model: Weighted, plain: Estimate) -> Weights:
 
 
 def _search(model: Weighted, weights: Weights, volatility: bool, breaks: bool) -> tuple[Weights, Array]:
-    """A jump looks like a burst of volatility, and a burst like jumps, so each is sought again given the other."""
-    bandwidths = np.full(len(weights.sigma), np.inf)
+    """A jump looks like a burst of volatility, and a burst like jumps, so each is sought again given the other.
+
+    Even where H is to be constant, only jumps that moving volatility cannot explain are kept.
+    """
+    bandwidths = constant = np.full(len(weights.sigma), np.inf)
     if volatility:
         weights, bandwidths = fit_volatility(model, weights)
     if breaks:
         weights = find_breaks(model, weights)
-    if volatility and weights.jumps:
-        weights, bandwidths = fit_volatility(model, weights)
-        weights = find_breaks(model, model.maximize(weights._replace(jumps=()))[0])
-    return weights, bandwidths
+    if not weights.jumps:
+        return weights, bandwidths
+    before = weights.scales
+    weights, bandwidths = fit_volatility(model, weights)
+    if before is None and weights.scales is None:
+        return weights, bandwidths
+    weights = find_breaks(model, model.maximize(weights._replace(jumps=()))[0])
+    return (weights, bandwidths) if volatility else (model.maximize(weights._replace(scales=None))[0], constant)
 
 
 def _solved(
@@ -138,7 +145,7 @@ def _with_breaks(estimate: Estimate, model: Weighted, weights: Weights) -> Estim
     """`breaks` lists (date, coefficient, size, *Dating) by position, for the results to label."""
     steps = estimate.smoothed.state_resid
     rows = [(*jump[:2], float(steps[jump[:2]]), *dating(model, weights, jump)) for jump in sorted(weights.jumps)]
-    found = f"{len(rows)}, listed in breaks" if rows else "none found"
+    found = str(len(rows)) if rows else "none found"
     notes = (f"The search stopped at its limit of {MOST_JUMPS} jumps; there may be more.",) * (len(rows) == MOST_JUMPS)
     return replace(
         estimate,

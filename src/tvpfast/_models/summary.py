@@ -38,7 +38,7 @@ def summarize(results: "Results", max_rows: int | None) -> Summary:
     estimate, m = results._estimate, len(results.model.param_names)
     title = f"{results.model._title}, estimated by {estimate.label}"
     shown = m if max_rows is None else min(m, max_rows)
-    tables = [_history(results), *_constants(results)]
+    tables = [_history(results), *_constants(results), *_breaks(results)]
     notes = [f"Warning: {estimate.degenerate}"] if estimate.degenerate else []
     if shown:
         tables.append(_coefficients(results, shown))
@@ -96,6 +96,17 @@ def _constants(results: "Results") -> list[Rows]:
         rows = [[name, *_numbers(*row)] for name, row in zip(names, coint.to_numpy(), strict=True)]
         tables.append([["Cointegrating vectors", *coint.columns], *rows])
     return tables
+
+
+def _breaks(results: "Results") -> list[Rows]:
+    """The jumps, for a fit that found any."""
+    if not results.details.get("breaks"):
+        return []
+    rows = [
+        [name, *map(date_label, (date, earliest, latest)), *_numbers(size)]
+        for date, name, size, earliest, latest, *_ in results.breaks.itertuples(index=False)
+    ]
+    return [[["Jump in", "date", "earliest", "latest", "size"], *rows]]
 
 
 def _coefficients(results: "Results", shown: int) -> Rows:
