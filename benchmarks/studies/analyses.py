@@ -1,6 +1,6 @@
 """How often the efficiency band is crossed with no predictability, and the constancy test's size and power.
 
-    python benchmarks/studies/analyses.py [--replications 1000] [--draws 19] [--n-jobs -1]
+    python benchmarks/studies/analyses.py [--replications 500] [--draws 19] [--n-jobs -1]
 
 A band is the order statistic that a further draw would exceed with probability 5%, whatever the number of
 draws, so 19 are enough to measure its crossing rate. ± is a standard error.
@@ -90,7 +90,7 @@ def rates(replicate, options):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--replications", type=int, default=1000)
+    parser.add_argument("--replications", type=int, default=500)
     parser.add_argument("--draws", type=int, default=19)
     parser.add_argument("--n-jobs", type=int)
     options = parser.parse_args()

@@ -118,6 +118,7 @@ def test_intervals_repeat_pickle_and_are_tidy():
         pd.date_range("2000-03-17", periods=12, freq="D", tz="Europe/Paris"),
         pd.date_range("2000-01-15", periods=12, freq=pd.DateOffset(months=1)),
         pd.Index(range(1950, 2010, 5)),
+        pd.Index(pd.date_range("2000-01-01", periods=12, freq="YS").date),
     ],
 )
 def test_dates_continue_the_index(index):

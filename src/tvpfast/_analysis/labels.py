@@ -27,6 +27,9 @@ class ArrayView:
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self._array, dtype=dtype) if copy else np.asarray(self._array, dtype=dtype)
 
+    def __len__(self) -> int:
+        return len(self._array)
+
     def __getitem__(self, key: Any) -> Any:
         return self._array[key]
 
@@ -52,7 +55,8 @@ def locate(index: pd.Index, wanted: Any, argument: str) -> list[int]:
             found = []
     else:
         found = []
-        for label in wanted if pd.api.types.is_list_like(wanted) else [wanted]:
+        single = not pd.api.types.is_list_like(wanted) or (isinstance(wanted, tuple) and index.nlevels > 1)
+        for label in [wanted] if single else wanted:
             try:
                 matches = np.atleast_1d(everywhere[index.get_loc(label)]).tolist()
             except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
@@ -82,6 +86,9 @@ def span(index: pd.Index) -> str:
 
 def future_index(index: pd.Index, steps: int) -> pd.Index:
     """The dates that follow ``index``, or step numbers from 1 where it has no frequency."""
+    if index.inferred_type == "date":
+        future = future_index(pd.DatetimeIndex(index), steps)
+        return pd.Index(future.date, name=index.name) if isinstance(future, pd.DatetimeIndex) else future
     if isinstance(index, pd.PeriodIndex):
         gaps = np.unique(np.diff(index.asi8))
         if len(gaps) == 1 and gaps[0] % index.freq.n == 0:

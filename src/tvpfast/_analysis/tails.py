@@ -13,6 +13,7 @@ from .labels import check_alpha
 
 _BATCH = 2**21  # numbers in one batch of draws
 _BATCHES = 16  # enough to share among workers and to move a progress bar
+_FEWEST = 20  # draws that repay the cost of starting a batch
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Simulation:
         self, task: Callable[[int, np.random.Generator], Array], numbers_per_draw: int, label: str
     ) -> Iterator[Array]:
         """Yield ``task(size, rng)`` for batches of bounded memory, whose sizes do not depend on the workers."""
-        size = max(1, min(_BATCH // numbers_per_draw, -(-self.draws // _BATCHES)))
+        size = max(1, min(_BATCH // numbers_per_draw, max(_FEWEST, -(-self.draws // _BATCHES))))
         return map_batches(
             task, self.draws, batch_size=size, seed=self.seed, n_jobs=self.n_jobs, progress=self.progress, label=label
         )
@@ -58,7 +59,8 @@ class UpperTail:
         self._rank = rank
         self._shape = shape
         # Each row has its largest values at the end, and as much room again for newcomers in front.
-        self._room = max(rank, 16)
+        # Where that is cheap they get more, and are sorted out less often.
+        self._room = max(rank, 16, min(3 * rank, _BATCH // math.prod(shape)))
         require(8 * math.prod(shape) * (self._room + rank), "the band", "ask for fewer draws or a smaller alpha")
         self._values = np.full((math.prod(shape), self._room + rank), -np.inf)
         self._used = 0
@@ -93,7 +95,7 @@ class Band:
 
     @staticmethod
     def numbers_per_cell(simulation: Simulation) -> int:
-        """How many numbers are held for each cell."""
+        """How many numbers are held for each cell, when there are many cells."""
         rank = tail_rank(simulation.draws, simulation.alpha / 2)
         return 2 * (max(rank, 16) + rank)
 
