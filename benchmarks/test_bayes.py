@@ -9,7 +9,7 @@ from tvpfast._estimation.chains import run_chains
 from tvpfast._estimation.gibbs import Gibbs
 from tvpfast._estimation.prior import training_prior
 
-SWEEPS = 500
+SWEEPS = 1000
 TARGET = 5
 
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from tvpfast._estimation.gibbs import Gibbs, Refactorable, draw_root
+from tvpfast._estimation.gibbs import Gibbs
+from tvpfast._estimation.path_sampler import PathDraw, PathSampler
 from tvpfast._estimation.prior import InverseWishart, Prior
 
 T, K, N = 10, 2, 2
@@ -51,9 +52,9 @@ def rank_p_values(prior, assumed, missing, replications):
         y, x, *truth = simulate(prior, missing, rng)
         gibbs = Gibbs(y, x, assumed)
         roots, draws = gibbs.start(rng), []
-        engine = Refactorable(gibbs.given(roots))
+        sampler = PathSampler(gibbs.given(roots))
         for sweep in range(-BURN, DRAWS * THIN):
-            draw = gibbs.draw_path(roots, rng, engine)
+            draw = sampler.draw(roots, rng)
             roots = gibbs.draw_covariances(draw, rng)
             if sweep >= 0 and sweep % THIN == THIN - 1:
                 C = roots.Q[prior.moving]
@@ -77,10 +78,13 @@ def test_ranks_expose_a_wrong_prior():
     assert rank_p_values(prior, wrong, False, REPLICATIONS // 3).min() < 1e-4
 
 
-def test_wishart_draws_match_scipy():
-    rng = np.random.default_rng(1)
-    prior, shocks = InverseWishart(np.eye(3) + 0.5, 4), rng.standard_normal((3, 3)) * [1, 10, 0.1]
-    ours = np.array([root @ root.T for root in (draw_root(prior, shocks, rng) for _ in range(4000))])
-    theirs = stats.invwishart.rvs(7, prior.scale + shocks.T @ shocks, size=4000, random_state=rng)
-    for i, j in zip(*np.tril_indices(3), strict=True):
-        assert stats.ks_2samp(ours[:, i, j], theirs[:, i, j]).pvalue > 1e-3
+def test_covariance_draws_match_scipy():
+    rng, prior = np.random.default_rng(1), make_prior(np.ones(4, dtype=bool))
+    gibbs = Gibbs(np.ones((3, K)), np.ones((3, N)), prior)
+    draw = PathDraw(None, rng.standard_normal((3, 4)) * [1, 10, 0.1, 3], rng.standard_normal((3, K)), 0.0)
+    roots = zip(*(gibbs.draw_covariances(draw, rng) for _ in range(4000)), strict=True)
+    for C, part, shocks in zip(map(np.array, roots), (prior.H, prior.Q), (draw.errors, draw.steps), strict=True):
+        ours = C @ C.transpose(0, 2, 1)
+        theirs = stats.invwishart.rvs(part.dof + 3, part.scale + shocks.T @ shocks, size=4000, random_state=rng)
+        for i, j in zip(*np.tril_indices(len(part.scale)), strict=True):
+            assert stats.ks_2samp(ours[:, i, j], theirs[:, i, j]).pvalue > 1e-3

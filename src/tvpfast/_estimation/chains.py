@@ -8,7 +8,8 @@ from .._parallel import ordered_map, progress_bar, root_seed, stream
 from .._solvers.memory import ranges, require
 from .._solvers.woodbury import flop_count
 from .._types import Array, Seed
-from .gibbs import Gibbs, Refactorable, Roots
+from .gibbs import Gibbs
+from .path_sampler import PathSampler, Roots
 
 _MOST_KEPT, _KEPT_BYTES = 1000, 2**26  # draws of the covariances, over all chains
 _MOST_WATCHED = 64  # entries of the state whose traces are kept
@@ -84,13 +85,13 @@ def _advance(
     (T, k, _), (watched, moving) = gibbs.problem.shape, _watched(gibbs)
     totals, rows, kept, rounding = _zeros(gibbs), [], [], 0.0
     sums, squares, products, sum_H, sum_Q = totals
-    engine = Refactorable(gibbs.given(roots))
+    sampler = PathSampler(gibbs.given(roots))
     for sweep in sweeps:
-        draw = gibbs.draw_path(roots, rng, engine)
-        roots = gibbs.draw_covariances(draw, rng)
+        draw = sampler.draw(roots, rng)
+        given, roots = roots, gibbs.draw_covariances(draw, rng)
         if sweep < 0:
             continue
-        path, H, Q = draw.path, roots.H @ roots.H.T, roots.Q @ roots.Q.T
+        path, H, Q = draw.path, sampler.H, sampler.Q
         rows.append(np.concatenate([H.diagonal(), Q.diagonal()[moving], path[T // 2, moving], path[-1, watched]]))
         path -= gibbs.prior.mean
         sums += path
@@ -100,7 +101,7 @@ def _advance(
         sum_Q += Q
         rounding = max(rounding, draw.rounding)
         if sweep % stride == 0:
-            kept.append(roots)
+            kept.append(given)
     return (roots, rng), Record(totals, np.reshape(rows, (-1, _trace_width(gibbs))), kept, rounding)
 
 

@@ -8,7 +8,8 @@ from .._solvers.memory import ranges, require
 from .._solvers.smoothing import solve
 from .._types import Array
 from .estimate import Batches
-from .gibbs import Gibbs, Refactorable, Roots
+from .gibbs import Gibbs
+from .path_sampler import PathSampler, Roots
 
 _BATCH_ENTRIES = 2**19
 _COMPONENT_ENTRIES, _FEWEST_COMPONENTS, _MOST_COMPONENTS = 2**23, 25, 250
@@ -33,10 +34,10 @@ class Mixture:
 
     def sample(self, size: int, rng: np.random.Generator) -> Batches:
         """As `Estimate.draws`."""
-        engine = Refactorable(self.gibbs.given(self.kept[0]))
+        sampler = PathSampler(self.gibbs.given(self.kept[0]))
         for start, stop in ranges(size, max(1, _BATCH_ENTRIES // self.mean.size)):
             chosen = rng.integers(len(self.kept), size=stop - start)
-            states = [self.gibbs.draw_path(self.kept[i], rng, engine).path for i in chosen]
+            states = [sampler.draw(self.kept[i], rng).path for i in chosen]
             intercepts = np.array([state[-1, : self.offset] for state in states]) if self.offset else None
             yield np.array([self.on_all_dates(state) for state in states]), intercepts
 
