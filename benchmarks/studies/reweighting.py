@@ -1,6 +1,6 @@
 """What ``volatility=True`` and ``breaks=True`` do to dist, the mean absolute error of the path.
 
-    python benchmarks/studies/reweighting.py [--replications 200] [--q kron] [--n-jobs -1]
+    python benchmarks/studies/reweighting.py [--replications 100] [--q kron] [--n-jobs -1]
 
 Both models have 200 dates and coefficients that drift as random walks. With "volatility", each error's standard
 deviation falls smoothly to a fifth, at a date of its own. With "jump", one coefficient jumps once, at a random date in
@@ -96,7 +96,7 @@ def change(dists, plain):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--replications", type=int, default=200)
+    parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--q", default="kron", choices=["kron", "scalar", "diagonal"])
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--n-jobs", type=int)

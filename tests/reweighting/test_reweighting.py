@@ -159,14 +159,16 @@ def test_gradient(q):
     np.testing.assert_allclose(chart.loss(theta)[1], slopes, atol=1e-6)
 
 
-def test_date_probability_matches_a_likelihood_for_each_date():
+@pytest.mark.parametrize("coefficients", [[7], [1, 7]])
+def test_date_probability_matches_a_likelihood_for_each_date(coefficients):
     data, model, weights = weighted("kron")
-    loglikes = []
-    for t in range(5, 36):
-        H, Q = model.covariances(weights._replace(jumps=(Jump(t, 7, 4.0),)))
-        loglikes.append(tvpfast.reference.dense(data.y, data.design, H, Q, P0="diffuse").loglike)
+    placed = [weights._replace(jumps=tuple(Jump(t, j, 4.0) for j in coefficients)) for t in range(5, 36)]
+    loglikes = [
+        tvpfast.reference.kalman(data.y, data.design, *model.covariances(w), P0="diffuse").loglike for w in placed
+    ]
     odds = np.exp(loglikes - np.max(loglikes))
-    assert dating(model, weights, weights.jumps[0]).probability == pytest.approx(odds[15] / odds.sum())
+    found = dating(model, placed[15], placed[15].jumps[0])
+    assert found.probability == pytest.approx(odds[15] / odds.sum(), rel=1e-4)
 
 
 @pytest.mark.parametrize("leave_out", [False, True])

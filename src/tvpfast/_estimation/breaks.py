@@ -7,6 +7,7 @@ logarithm of the number of places where it could have been.
 """
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ MOST_JUMPS = 50
 _SAME_DATE = 2.0  # the cost of a further jump at a date, beyond that of choosing its coefficient
 _RESOLVED = 1e-9  # N below this share of its peak is rounding, left by a diffuse start
 _WINDOW = 0.9
+_HOPELESS = 12.0  # the fall in log-likelihood at which a scan of dates turns back
 
 
 class Dating(NamedTuple):
@@ -50,16 +52,31 @@ def find_breaks(model: Weighted, weights: Weights) -> Weights:
 
 
 def dating(model: Weighted, weights: Weights, jump: Jump) -> Dating:
-    """The posterior of a jump's date under a flat prior, and its central 90%."""
-    others = _without(weights, jump)
-    d, j = model.disturbances(others), jump.coefficient
-    spread = jump.variance * np.maximum(d.N[:, j], 0.0)
-    gains = (jump.variance * d.r[:, j] ** 2 / (1 + spread) - np.log1p(spread)) / 2
-    allowed = _allowed(model, others)[:, j]
-    odds = np.exp(np.where(allowed, gains - gains[allowed].max(), -np.inf))
+    """The posterior of a jump's date under a flat prior, and its central 90%. Jumps that share a date move together."""
+    profile = _date_profile(model, weights, jump.date)
+    odds = np.exp(profile - profile.max())
     odds /= odds.sum()
     earliest, latest = np.searchsorted(odds.cumsum(), [(1 - _WINDOW) / 2, (1 + _WINDOW) / 2]).tolist()
-    return Dating(min(earliest, jump.date), max(latest, jump.date), float(odds[jump.date]), float(gains[jump.date]))
+    gain = model.disturbances(weights).loglike - model.disturbances(_without(weights, jump)).loglike
+    return Dating(min(earliest, jump.date), max(latest, jump.date), float(odds[jump.date]), gain)
+
+
+def _date_profile(model: Weighted, weights: Weights, date: int) -> Array:
+    """The log-likelihood (T,), up to a constant, with the jumps of one date moved to each date."""
+    group = [jump for jump in weights.jumps if jump.date == date]
+    others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
+    allowed = _allowed(model, others)[:, [jump.coefficient for jump in group]].all(axis=1)
+    if len(group) == 1:
+        (_, j, variance), d = group[0], model.disturbances(others)
+        spread = variance * np.maximum(d.N[:, j], 0.0)
+        return np.where(allowed, (variance * d.r[:, j] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
+    profile = np.full(len(allowed), -np.inf)
+    for outward in (range(date, len(allowed)), range(date - 1, -1, -1)):  # each date costs a pass
+        for t in filter(allowed.__getitem__, outward):
+            profile[t] = model.disturbances(_moved(weights, date, t)).loglike
+            if profile[t] < profile.max() - _HOPELESS:
+                break
+    return profile
 
 
 def _best_jump(model: Weighted, weights: Weights) -> Jump | None:
@@ -79,11 +96,14 @@ def _best_jump(model: Weighted, weights: Weights) -> Jump | None:
 
 
 def _relocated(model: Weighted, weights: Weights) -> Weights:
-    """Each jump in turn, put where it now does best. It was placed under a Q that it had itself inflated."""
+    """Each jump, then each date's jumps, put where they now do best. They were placed under a Q that they inflated."""
     for jump in weights.jumps:
         weights = _without(weights, jump)
         if (better := _best_jump(model, weights)) is not None:
             weights = weights._replace(jumps=(*weights.jumps, better))
+    for date, count in Counter(jump.date for jump in weights.jumps).items():
+        if count > 1:
+            weights = _moved(weights, date, int(_date_profile(model, weights, date).argmax()))
     return weights
 
 
@@ -129,3 +149,9 @@ def _places(weights: Weights) -> set[tuple[int, int]]:
 
 def _without(weights: Weights, jump: Jump) -> Weights:
     return weights._replace(jumps=tuple(other for other in weights.jumps if other is not jump))
+
+
+def _moved(weights: Weights, old: int, new: int) -> Weights:
+    return weights._replace(
+        jumps=tuple(jump._replace(date=new) if jump.date == old else jump for jump in weights.jumps)
+    )

@@ -82,27 +82,30 @@ def _advance(
     gibbs: Gibbs, roots: Roots, rng: np.random.Generator, sweeps: range, stride: int
 ) -> tuple[tuple[Roots, np.random.Generator], Record]:
     """Continue one chain. Sweeps with negative numbers are its burn-in."""
-    (T, k, _), (watched, moving) = gibbs.problem.shape, _watched(gibbs)
+    (T, k, s), (watched, moving) = gibbs.problem.shape, _watched(gibbs)
     totals, rows, kept, rounding = _zeros(gibbs), [], [], 0.0
     sums, squares, products, sum_H, sum_Q = totals
-    sampler = PathSampler(gibbs.given(roots))
+    sampler, centre = PathSampler(gibbs.given(roots)), np.tile(gibbs.prior.mean, (T, 1))
+    diagonals = sampler.H.diagonal(), sampler.Q.diagonal()  # views, which follow the sampler
     for sweep in sweeps:
         draw = sampler.draw(roots, rng)
         given, roots = roots, gibbs.draw_covariances(draw, rng)
         if sweep < 0:
             continue
-        path, H, Q = draw.path, sampler.H, sampler.Q
-        rows.append(np.concatenate([H.diagonal(), Q.diagonal()[moving], path[T // 2, moving], path[-1, watched]]))
-        path -= gibbs.prior.mean
+        path = draw.path
+        path -= centre
+        rows.append(np.concatenate((*diagonals, path[T // 2], path[-1])))
         sums += path
-        products += path[-1, :k, None] * path[-1, :k]
         squares += np.square(path, out=path)
-        sum_H += H
-        sum_Q += Q
+        sum_H += sampler.H
+        sum_Q += sampler.Q
         rounding = max(rounding, draw.rounding)
         if sweep % stride == 0:
             kept.append(given)
-    return (roots, rng), Record(totals, np.reshape(rows, (-1, _trace_width(gibbs))), kept, rounding)
+    H, Q, middle, last = np.split(np.reshape(rows, (-1, k + 3 * s)), [k, k + s, k + 2 * s], axis=1)
+    products += last[:, :k].T @ last[:, :k]
+    traces = np.hstack([H, Q[:, moving], middle[:, moving], last[:, watched]])
+    return (roots, rng), Record(totals, traces, kept, rounding)
 
 
 def _zeros(gibbs: Gibbs) -> Totals:
