@@ -65,7 +65,7 @@ def _date_profile(model: Weighted, weights: Weights, date: int) -> Array:
     """The log-likelihood (T,), up to a constant, with the jumps of one date moved to each date."""
     group = [jump for jump in weights.jumps if jump.date == date]
     others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
-    allowed = _allowed(model, others)[:, [jump.coefficient for jump in group]].all(axis=1)
+    allowed = np.asarray(_allowed(model, others)[:, [jump.coefficient for jump in group]].all(axis=1))
     if len(group) == 1:
         (_, j, variance), d = group[0], model.disturbances(others)
         spread = variance * np.maximum(d.N[:, j], 0.0)
