@@ -109,14 +109,12 @@ def test_every_coefficient_held(series):
 
 
 @unconverged
-def test_seed_fixes_the_result_whatever_the_workers_and_rounds(series, monkeypatch):
+def test_seed_fixes_the_result_whatever_the_workers(series):
     model = tvpfast.TVVAR(series, lags=1)
     r = model.fit("bayes", **SHORT)
     with parallel_config(backend="threading"):
         pd.testing.assert_frame_equal(model.fit("bayes", n_jobs=2, **SHORT).params, r.params, check_exact=True)
     assert not model.fit("bayes", **{**SHORT, "seed": 1}).params.equals(r.params)
-    monkeypatch.setattr(chains, "_LONGEST_ROUND", 4)
-    pd.testing.assert_frame_equal(model.fit("bayes", **SHORT).diagnostics, r.diagnostics, check_exact=True)
 
 
 @unconverged

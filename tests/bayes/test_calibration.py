@@ -53,9 +53,9 @@ def rank_p_values(prior, assumed, missing, replications):
         gibbs = Gibbs(y, x, assumed)
         roots, draws = gibbs.start(rng), []
         sampler = PathSampler(gibbs.given(roots))
-        for sweep in range(-BURN, DRAWS * THIN):
+        for sweep, chi in enumerate(gibbs.draw_chi(BURN + DRAWS * THIN, rng), -BURN):
             draw = sampler.draw(roots, rng)
-            roots = gibbs.draw_covariances(draw, rng)
+            roots = gibbs.draw_covariances(draw, chi, rng)
             if sweep >= 0 and sweep % THIN == THIN - 1:
                 C = roots.Q[prior.moving]
                 draws.append(quantities(y, x, draw.path, roots.H @ roots.H.T, C @ C.T))
@@ -82,7 +82,7 @@ def test_covariance_draws_match_scipy():
     rng, prior = np.random.default_rng(1), make_prior(np.ones(4, dtype=bool))
     gibbs = Gibbs(np.ones((3, K)), np.ones((3, N)), prior)
     draw = PathDraw(None, rng.standard_normal((3, 4)) * [1, 10, 0.1, 3], rng.standard_normal((3, K)), 0.0)
-    roots = zip(*(gibbs.draw_covariances(draw, rng) for _ in range(4000)), strict=True)
+    roots = zip(*(gibbs.draw_covariances(draw, chi, rng) for chi in gibbs.draw_chi(4000, rng)), strict=True)
     for C, part, shocks in zip(map(np.array, roots), (prior.H, prior.Q), (draw.errors, draw.steps), strict=True):
         ours = C @ C.transpose(0, 2, 1)
         theirs = stats.invwishart.rvs(part.dof + 3, part.scale + shocks.T @ shocks, size=4000, random_state=rng)

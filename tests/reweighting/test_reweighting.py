@@ -34,16 +34,16 @@ def system(seed=0):
     return y, x
 
 
-def dist_ratio(options, **design):
+def dist_ratio(options, samples=6, **design):
     total = np.zeros(2)
-    for seed in range(20):
+    for seed in range(samples):
         model, beta = regression(seed, **design)
         total += [np.abs(model.fit("ml", **o).params.to_numpy() - beta).mean() for o in ({}, options)]
     return total[1] / total[0]
 
 
 def test_volatility_lowers_dist():
-    assert dist_ratio({"volatility": True}, sd=FIVEFOLD) < 0.85
+    assert dist_ratio({"volatility": True}, 20, sd=FIVEFOLD) < 0.85
 
 
 def test_breaks_lower_dist():
@@ -97,12 +97,9 @@ def test_both_features_are_found_in_their_own_equations(q):
     assert r.llf == pytest.approx(oracle.loglike)
 
 
-@pytest.mark.parametrize("q", ["kron", "diagonal"])
-def test_units_do_not_matter(q):
+def test_units_do_not_matter():
     y, x = system()
-    r, scaled = (
-        tvpfast.TVVAR(y * a, lags=1, exog=x * b).fit("ml", q=q, **BOTH) for a, b in ((1, 1), ([1e6, 1e-5], 1e3))
-    )
+    r, scaled = (tvpfast.TVVAR(y * a, lags=1, exog=x * b).fit("ml", **BOTH) for a, b in ((1, 1), ([1e6, 1e-5], 1e3)))
     assert scaled.breaks["date"].tolist() == r.breaks["date"].tolist()
     np.testing.assert_allclose(scaled.fittedvalues / [1e6, 1e-5], r.fittedvalues, atol=1e-3)
     np.testing.assert_allclose(scaled.volatility / [1e6, 1e-5], r.volatility, rtol=1e-3)

@@ -87,9 +87,9 @@ def _advance(
     sums, squares, products, sum_H, sum_Q = totals
     sampler, centre = PathSampler(gibbs.given(roots)), np.tile(gibbs.prior.mean, (T, 1))
     diagonals = sampler.H.diagonal(), sampler.Q.diagonal()  # views, which follow the sampler
-    for sweep in sweeps:
+    for sweep, chi in zip(sweeps, gibbs.draw_chi(len(sweeps), rng), strict=True):
         draw = sampler.draw(roots, rng)
-        given, roots = roots, gibbs.draw_covariances(draw, rng)
+        given, roots = roots, gibbs.draw_covariances(draw, chi, rng)
         if sweep < 0:
             continue
         path = draw.path

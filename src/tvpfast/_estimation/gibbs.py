@@ -21,7 +21,7 @@ class Gibbs:
         seen = ~np.isnan(y).all(axis=1)
         self._seen = slice(None) if seen.all() else np.flatnonzero(seen)
         counts = (prior.H, seen.sum()), (prior.Q, len(y))
-        self._half_dof = np.concatenate([part.dof + n - np.arange(len(part.scale)) for part, n in counts]) / 2
+        self._dof = np.concatenate([part.dof + n - np.arange(len(part.scale)) for part, n in counts])
 
     def start(self, rng: np.random.Generator) -> Roots:
         """Covariances scattered about the prior's centre, so that chains which agree have forgotten them."""
@@ -35,9 +35,13 @@ class Gibbs:
         # Pickling leaves X writable, which is another type to the kernels and would be compiled for afresh.
         return self.problem._replace(X=frozen(self.problem.X), H=H, Q=Q)
 
-    def draw_covariances(self, draw: PathDraw, rng: np.random.Generator) -> Roots:
-        """H and Q, which are independent given the path."""
-        chi, k = np.sqrt(2 * rng.standard_gamma(self._half_dof)), draw.errors.shape[1]
+    def draw_chi(self, sweeps: int, rng: np.random.Generator) -> Array:
+        """A row of chi variates for each sweep. They do not depend on the path, and one call is far cheaper."""
+        return np.sqrt(rng.chisquare(self._dof, (sweeps, len(self._dof))))
+
+    def draw_covariances(self, draw: PathDraw, chi: Array, rng: np.random.Generator) -> Roots:
+        """H and Q, which are independent given the path. `chi` is a row of `draw_chi`."""
+        k = draw.errors.shape[1]
         H = _draw_root(self.prior.H.scale, draw.errors[self._seen], chi[:k], rng)
         return self._roots(H, _draw_root(self.prior.Q.scale, draw.steps[:, self._moving], chi[k:], rng))
 
