@@ -82,6 +82,11 @@ class _Normal(Engine):
             resid, steps = self._residuals(y, gamma)
         self.beta_error = max(self.beta_error, 10 * error)
         white = np.concatenate([part.reshape(-1, y.shape[2]) for part in (resid, steps)])
+        # The residuals are differences, so they carry the rounding of the data itself into the sum of squares.
+        noise = EPSILON * np.abs(y)
+        squares = np.einsum("ic,ic->c", white, white)
+        error = relative(np.einsum("tkc,tkc->c", noise, np.abs(resid) + noise), squares)
+        self.beta_error = max(self.beta_error, error)
         return Paths(gamma, steps, self.root @ resid, white)
 
     def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
