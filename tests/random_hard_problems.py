@@ -32,7 +32,9 @@ def random_hard_problem(seed, T=24, most_equations=2, most_regressors=3):
     if not intercept and sometimes(0.6):
         x[:, 0] = 1.0
 
-    H = ill_conditioned(rng, k, rng.uniform(0, 8) if sometimes(0.2) else 1) * 10 ** (rng.uniform(-12, 1) * sometimes(0.5))
+    H = ill_conditioned(rng, k, rng.uniform(0, 8) if sometimes(0.2) else 1) * 10 ** (
+        rng.uniform(-12, 1) * sometimes(0.5)
+    )
     Q = ill_conditioned(rng, m, rng.uniform(4, 14) if sometimes(0.4) else 1) * 10 ** rng.uniform(-12 * sometimes(), 0)
     if sometimes(0.15):
         H, Q = np.eye(k) * H[0, 0], np.eye(m) * Q[0, 0]

@@ -20,9 +20,7 @@ def test_agrees_with_the_papers_formulas(seed):
             np.testing.assert_allclose(value, getattr(expected, name), rtol=0, atol=1e-10, err_msg=name)
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in CASES if "k1" in name and ("e13" in name or "e-12" in name)]
-)
+@pytest.mark.parametrize("name", [name for name in CASES if "k1" in name and ("e13" in name or "e-12" in name)])
 def test_more_digits_and_a_wider_prior_change_nothing(name, monkeypatch):
     problem = CASES[name]()
     usual = exact_smooth(**problem)

@@ -34,7 +34,7 @@ def _cholesky(matrices: Array, solver: str, what: str) -> Array:
     try:
         return np.linalg.cholesky(matrices)
     except np.linalg.LinAlgError:
-        raise ValueError(
+        raise np.linalg.LinAlgError(
             f'solver="{solver}" needs {what} to be positive definite; use solver="auto"'
         ) from None
 

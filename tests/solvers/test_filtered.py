@@ -1,0 +1,64 @@
+import numpy as np
+import pandas as pd
+import pytest
+from exact_smoother import exact_smooth
+from hard_cases import CASES
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from random_problems import random_problem
+
+from tvpfast import filtered, reference
+
+
+def without_intercept(problem):
+    return {name: value for name, value in problem.items() if name != "intercept"}
+
+
+def up_to(problem, t):
+    y = np.array(problem["y"])
+    y[t + 1 :] = np.nan
+    return {**problem, "y": y}
+
+
+@settings(max_examples=150)
+@given(seed=st.integers(0, 2**32))
+def test_each_date_is_the_smoother_without_the_later_data(seed):
+    problem = without_intercept(random_problem(seed, intercept=False))
+    result, T = filtered(**problem), len(problem["y"])
+    for t in T - 4, T - 1:
+        expected = reference.kalman(**up_to(problem, t))
+        np.testing.assert_allclose(result.beta[t], expected.beta[t], rtol=1e-9, atol=1e-9)
+        assert result.loglike_obs[: t + 1].sum() == pytest.approx(expected.loglike, rel=1e-9)
+    np.testing.assert_array_equal(result.predicted[1:], result.beta[:-1])
+
+
+def test_what_a_diffuse_start_has_not_identified_is_nan():
+    rng = np.random.default_rng(0)
+    x, y = np.column_stack([np.ones(12), np.r_[np.zeros(5), rng.normal(size=7)]]), rng.normal(size=12)
+    result, level = filtered(y, x, 1.0, 0.1, P0="diffuse"), filtered(y[:5], x[:5, :1], 1.0, 0.1, P0="diffuse")
+    assert np.isnan(result.beta[:5, 1]).all() and np.isfinite(result.beta[5:]).all()
+    np.testing.assert_allclose(result.beta[:5, 0], level.beta[:, 0])
+    assert np.flatnonzero(np.isnan(result.innovations[:, 0])).tolist() == [0, 5]
+    assert np.flatnonzero(np.isnan(result.innovation_cov[:, 0, 0])).tolist() == [0, 5]
+    with pytest.raises(ValueError, match="cannot identify coefficient 1"):
+        filtered(y[:5], x[:5], 1.0, 0.1, P0="diffuse")
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "k1" in name and "intercept" not in name])
+def test_hard_cases(name):
+    problem = without_intercept(CASES[name]())
+    result, exact = filtered(**problem), exact_smooth(**problem)
+    assert (np.abs(result.beta[-1] - exact.beta[-1]) <= 1e-9 * np.abs(exact.beta).max(axis=0)).all()
+    assert result.loglike == pytest.approx(exact.loglike, rel=1e-8)
+
+
+def test_kim_and_nelson(reference_data):
+    data = pd.read_csv(reference_data / "kim_nelson_money.csv", index_col="date")
+    theirs = pd.read_csv(reference_data / "kim_nelson_gauss_filter.csv", index_col="date")
+    x = np.column_stack([np.ones(len(data)), data.iloc[:, 1:]])
+    sds = np.array([0.111236539, 0.017119149, 0.272032325, 0.037753247, 0.022415721])
+    result = filtered(data["m1"], x, 0.371245817**2, sds**2, P0=50)
+    assert result.loglike_obs[10:].sum() == pytest.approx(-97.0924, abs=5e-5)
+    np.testing.assert_allclose(result.innovations[10:, 0], theirs["forecast_error"], atol=1e-4)
+    np.testing.assert_allclose(result.innovation_cov[10:, 0, 0], theirs["forecast_var"], atol=1e-4)
+    np.testing.assert_allclose(result.predicted[10:], theirs.iloc[:, 2:], atol=1e-4)
