@@ -9,6 +9,7 @@ from var_samples import drifting_fit, var_sample, vec_pair
 import tvpfast
 from tvpfast._analysis.dynamics import efficiency_degree
 from tvpfast._analysis.efficiency import NullRefit
+from tvpfast._estimation.fgls_many import steps_of
 
 
 def test_the_degree_is_the_spectral_norm():
@@ -44,10 +45,26 @@ def test_a_draw_is_the_users_own_fit_of_a_null_series(options, resample):
 
     first = fit(data[["a", "b"]])
     refit = NullRefit(first.model, first._estimator, resample)
-    series = refit.series(np.random.default_rng(0))
+    series = refit.series(np.random.default_rng(0))[0]
     assert_array_equal(np.isnan(series), data[["a", "b"]].isna())
     assert_allclose(refit(1, np.random.default_rng(0))[0], fit(series).efficiency())
     assert_allclose(refit.mean[:, 1], np.polyval(np.polyfit(data["c"], data["b"], 1), data["c"]))
+
+
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
+@pytest.mark.parametrize(("lags", "intercept", "level"), [(1, "varying", 0), (3, "none", 0), (1, "varying", 200)])
+@pytest.mark.parametrize("options", [{"method": "ols"}, {}])
+def test_samples_fitted_together_are_fitted_as_if_alone(lags, intercept, level, options):
+    """At a level of 200 the batch cannot hold its accuracy, and hands each sample back."""
+    rng = np.random.default_rng(1)
+    data, exog = level + rng.standard_normal(90), rng.standard_normal((90, 1)) if lags == 3 else None
+    fit = tvpfast.TVAR(data, lags, exog=exog, intercept=intercept).fit(**options)
+    assert steps_of(fit._estimator, fit.model._data) is not None
+    refit = NullRefit(fit.model, fit._estimator, "iid")
+    degrees, samples = refit(21, np.random.default_rng(0)), refit.series(np.random.default_rng(0), 21)
+    for degree, sample in zip(degrees, samples, strict=True):
+        alone = tvpfast.TVAR(sample, lags, exog=exog, intercept=intercept).fit(**options)
+        assert_allclose(degree, alone.efficiency().values, rtol=1e-7, atol=1e-10)
 
 
 def test_the_band_is_crossed_as_often_as_it_says_on_white_noise():

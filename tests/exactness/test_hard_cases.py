@@ -95,3 +95,19 @@ def test_the_papers_application(reference_data):
     assert path_error(result.resid, exact.resid) <= 1e-6
     for solver in SOLVERS:
         assert_exact_or_refused(problem, exact, solver=solver)
+
+
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
+@pytest.mark.parametrize("level", [30, 400, 2000, 1e4, 1e6])
+def test_fgls_covariances_too_ill_conditioned_to_write_out(level):
+    """Past a level of a few thousand, cond(Q) is beyond 32 digits too, and only a warning will do."""
+    series = level + np.random.default_rng(1).standard_normal(60)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", tvpfast.AccuracyWarning)
+        estimate = tvpfast.TVAR(series).fit()._estimate
+    if level > 400 and any(warning.category is tvpfast.AccuracyWarning for warning in caught):
+        assert estimate.smoothed.var.min() >= 0
+        return
+    assert not caught
+    x = np.column_stack([np.ones(59), series[:-1]])
+    assert_exact(estimate.smoothed, exact_smooth(series[1:], x, estimate.H, estimate.Q, b0=estimate.b0))

@@ -7,7 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from random_problems import random_problem
 
-from tvpfast import filtered, reference
+from tvpfast import Kronecker, filtered, reference
+from tvpfast._solvers import kronecker
+from tvpfast._solvers.problem import make_problem
 
 
 def without_intercept(problem):
@@ -30,6 +32,19 @@ def test_each_date_is_the_smoother_without_the_later_data(seed):
         np.testing.assert_allclose(result.beta[t], expected.beta[t], rtol=1e-9, atol=1e-9)
         assert result.loglike_obs[: t + 1].sum() == pytest.approx(expected.loglike, rel=1e-9)
     np.testing.assert_array_equal(result.predicted[1:], result.beta[:-1])
+
+
+@pytest.mark.parametrize("start", ["known", "diffuse"])
+@pytest.mark.parametrize("shared", [False, True])
+def test_kronecker_structure_changes_nothing(monkeypatch, start, shared):
+    problem = random_problem(1, k=9, n=9, design="kron", H="matrix", Q="kron", start=start, gaps="dates")
+    problem = without_intercept(problem)
+    problem["Q"] = Kronecker(problem["Q"].left, problem["H"] if shared else np.diag(np.arange(1.0, 10)))
+    assert kronecker.find(make_problem(**problem)) is not None
+    result = filtered(**problem)
+    monkeypatch.setattr(kronecker, "find", lambda problem: None)
+    for name, expected in vars(filtered(**problem)).items():
+        np.testing.assert_allclose(getattr(result, name), expected, rtol=1e-8, atol=1e-8, err_msg=name)
 
 
 def test_what_a_diffuse_start_has_not_identified_is_nan():

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from .._estimation import fgls_many
 from .._estimation.estimate import Estimate
 from .._models.base import Model
+from .._solvers.memory import ranges
 from .._types import Array
 from .dynamics import efficiency_degree
 from .labels import tidy
@@ -86,19 +88,43 @@ class NullRefit:
         self.pool = self.resid[~np.isnan(values).any(axis=1)]
         self.mean[np.isnan(values)] = np.nan  # every draw has the data's own holes
 
-    def series(self, rng: np.random.Generator) -> Array:
-        """One bootstrap sample, shaped like the data. Whole rows are drawn, which keeps their correlation."""
+    def series(self, rng: np.random.Generator, count: int = 1) -> Array:
+        """Bootstrap samples, (count, *the data's shape). Whole rows are drawn, which keeps their correlation."""
         if self.wild:
-            return self.mean + self.resid * (2.0 * rng.integers(2, size=(len(self.mean), 1)) - 1.0)
-        return self.mean + self.pool.take(rng.integers(len(self.pool), size=len(self.mean)), axis=0)
+            return self.mean + self.resid * (2.0 * rng.integers(2, size=(count, len(self.mean), 1)) - 1.0)
+        return self.mean + self.pool.take(rng.integers(len(self.pool), size=(count, len(self.mean))), axis=0)
 
     def __call__(self, size: int, rng: np.random.Generator) -> Array:
-        options = {**self.options, "seed": rng} if self.random else self.options
         degrees = np.empty((size, len(self.model.index)))
-        for degree in degrees:
-            estimate = self.estimator(self.model._regression(self.series(rng)), mse=None, **options)
-            degree[:] = efficiency_degree(self.model._lag_matrices(estimate.smoothed.beta))
+        steps = fgls_many.steps_of(self.estimator, self.model._data)
+        if steps is None:
+            for degree in degrees:
+                degree[:] = self._refit(self.series(rng)[0], rng)
+        else:
+            self._refit_together(steps, degrees, rng)
         return degrees
+
+    def _refit(self, series: Array, rng: np.random.Generator) -> Array:
+        options = {**self.options, "seed": rng} if self.random else self.options
+        estimate = self.estimator(self.model._regression(series), mse=None, **options)
+        return efficiency_degree(self.model._lag_matrices(estimate.smoothed.beta))
+
+    def _refit_together(self, steps: int, degrees: Array, rng: np.random.Generator) -> None:
+        """The same degrees for one series, with samples in the place of a VAR's equations."""
+        model, design = self.model, self.model._data.design
+        fits, first = fgls_many.ManyFits(*design.shape, steps), int(model.intercept == "varying")
+        fits.x[...], columns = design[..., None], np.zeros((len(self.mean), fgls_many.SAMPLES))
+        for start, stop in ranges(len(degrees), fgls_many.SAMPLES):
+            samples, count = self.series(rng, stop - start), stop - start
+            columns[:, :count] = samples[..., 0].T
+            fits.y[...], lags = model._terms(columns)
+            for j, lag in enumerate(lags):
+                fits.x[:, first + j] = lag
+            beta, accurate = fits.run()
+            coefs = beta[:, first : first + len(lags), :count].sum(axis=1)
+            degrees[start:stop] = efficiency_degree(coefs.reshape(-1, 1, 1, 1)).reshape(-1, count).T
+            for i in np.flatnonzero(~accurate[:count]):
+                degrees[start + i] = self._refit(samples[i], rng)
 
 
 def _null_mean(values: Array, exog: Array) -> Array:

@@ -105,7 +105,11 @@ def mean_outer(resid: Array) -> Array:
     total = resid.T @ resid
     if not np.isnan(total.trace()):
         return total / len(resid)
+    rows, counts = observed_rows(resid)
+    return rows.T @ rows / np.sqrt(np.outer(counts, counts))
+
+
+def observed_rows(resid: Array) -> tuple[Array, Array]:
+    """The residuals with zeros for missing entries, and how many each column has observed, or 1 for none."""
     seen = ~np.isnan(resid)
-    filled = np.where(seen, resid, 0.0)
-    root = np.sqrt(np.maximum(seen.sum(axis=0), 1))
-    return filled.T @ filled / np.outer(root, root)
+    return resid if seen.all() else np.where(seen, resid, 0.0), np.maximum(seen.sum(axis=0), 1.0)

@@ -4,15 +4,18 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from scipy.linalg import lapack
 
 from .._solvers.results import Smoothed
 from .._solvers.smoothing import solve
 from .._solvers.structured import LowRank
 from .._types import Array
 from .collapse import diagnose
-from .constant import CHUNK, fit_constant
-from .covariances import count_diffuse, hold, mean_outer, quadratic_form, start_covariance
+from .constant import CHUNK, fit_constant, triangular_factor
+from .covariances import count_diffuse, hold, mean_outer, observed_rows, quadratic_form, start_covariance
 from .estimate import Estimate, Regression, Step
+
+_NEARLY_SINGULAR = 1e-12  # the least eigenvalue of a correlation matrix
 
 
 def fit_ols(
@@ -69,24 +72,33 @@ def fit_gls(
     return Estimate("GLS", smoothed, problem, H, Q, b0, P0, history, solver)
 
 
-def next_covariances(data: Regression, smoothed: Smoothed, fitted: bool = False) -> tuple[Array, Any]:
+def next_covariances(data: Regression, smoothed: Smoothed, fitted: bool = False) -> tuple[Any, Any]:
     """The next step's H and Q: the mean outer products of both residuals.
 
     With ``fitted``, ``Z_t beta_t`` stands in for the observation residual and ``beta_1`` for the first state
-    residual. Q has rank at most T, so it stays a factor when m > T.
+    residual.
     """
-    eta = smoothed.state_resid
-    T, m = eta.shape
-    first = smoothed.beta[0] if fitted else eta[0]
+    errors, steps = smoothed.resid, smoothed.state_resid
     if fitted:
-        signal = data.signal(smoothed.beta)
-        signal[np.isnan(data.y)] = np.nan
-        H = mean_outer(signal)
-    else:
-        H = mean_outer(smoothed.resid)
-    if m > T:
-        return H, hold(LowRank(np.column_stack([first, eta[1:].T]) / np.sqrt(T)), data.held)
-    return H, hold((eta[1:].T @ eta[1:] + np.outer(first, first)) / T, data.held)
+        errors = np.where(np.isnan(data.y), np.nan, data.signal(smoothed.beta))
+        steps = np.vstack([smoothed.beta[0], steps[1:]])
+    return _second_moment(errors), hold(_second_moment(steps), data.held)
+
+
+def _second_moment(resid: Array) -> Any:
+    """`mean_outer`, as a factor where it is singular or nearly so.
+
+    Each step roughly squares the condition numbers, and a matrix written out would soon round to an indefinite one.
+    """
+    T, size = resid.shape
+    if size <= T:
+        moment = mean_outer(resid)
+        shrunk = moment.copy()
+        shrunk.flat[:: size + 1] = np.where(moment.diagonal() > 0, (1 - _NEARLY_SINGULAR) * moment.diagonal(), 1.0)
+        if not lapack.dpotrf(shrunk.T, True, False, True)[1]:
+            return moment
+    rows, counts = observed_rows(resid)
+    return LowRank((rows if size > T else triangular_factor(rows, rows[:, :0])).T / np.sqrt(counts)[:, None])
 
 
 def _iterate(data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solver: str, mse: str | None) -> Estimate:

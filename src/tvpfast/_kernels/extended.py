@@ -29,6 +29,7 @@ class Extended(NamedTuple):
     f: Wide  # (T, k), zero at first and for missing entries
     filtered: Wide  # (T or 0, m, m): P_{t|t}
     peak: Array  # (m,): the largest diag(P)
+    noise: Array  # (T or 1, m): the size of the rounding errors in diag(P_{t|t}), over EPSILON
     scratch: Wide  # (max(k, m),)
 
 
@@ -70,6 +71,20 @@ def _diagonalize(x: Extended, t: int, pivots: Wide) -> None:
             pivots[j, j] = 0.0
 
 
+@exact_step
+def _shrink(sizes: Array, K: Wide, z: Wide) -> None:
+    """sizes <- |I - K z'| sizes, which is how an update passes on errors of size sizes[i] sizes[j] in P[i, j]."""
+    largest, rest = 0, 0.0  # the largest term is kept apart, since it may exceed the others beyond float64's range
+    for j in range(1, len(z)):
+        largest = j if abs(z[j].real) * sizes[j] > abs(z[largest].real) * sizes[largest] else largest
+    for j in range(len(z)):
+        rest += 0.0 if j == largest else abs(z[j].real) * sizes[j]
+    whole = rest + abs(z[largest].real) * sizes[largest]
+    for i in range(len(z)):
+        others = rest if i == largest else whole - abs(z[i].real) * sizes[i]
+        sizes[i] = abs(add(1.0 + 0j, -mul(K[i], z[i])).real) * sizes[i] + abs(K[i].real) * others
+
+
 @exact_kernel
 def factor(x: Extended, P: Wide, pivots: Wide, terms: Array, start: int, stop: int) -> int:
     """Eliminate dates start..stop-1 from P = P_{t-1|t-1}. Returns the date of a failed pivot, or -1.
@@ -79,9 +94,11 @@ def factor(x: Extended, P: Wide, pivots: Wide, terms: Array, start: int, stop: i
     _, k, m = x.K.shape
     u = x.scratch[:m]
     for t in range(start, stop):
+        sizes = dated(x.noise, t)
         for i in range(m):
             add_multiple(P[i], 1.0 + 0j, dated(x.Q, t)[i])
             x.peak[i] = max(x.peak[i], P[i, i].real)
+            sizes[i] = np.sqrt(x.peak[i])
         _diagonalize(x, t, pivots)
         for row in range(k):
             if x.M[t, row, row] == 0.0:
@@ -100,8 +117,10 @@ def factor(x: Extended, P: Wide, pivots: Wide, terms: Array, start: int, stop: i
                 add_multiple(P[i], add(mul(h, K[i]), -inner(P[i], z)), K)
                 for j in range(i):
                     P[i, j] = P[j, i] = 0.5 * add(P[i, j], P[j, i])
+            _shrink(sizes, K, z)
         if len(x.filtered):
             for i in range(m):
+                sizes[i] *= np.sqrt(x.peak[i]) + sizes[i]
                 for j in range(m):
                     x.filtered[t, i, j] = P[i, j]
     return -1
@@ -154,8 +173,7 @@ def blocks(x: Extended, N: Wide, cov: Array, error: Array, start: int, stop: int
                 A[j] = inner(N[j], P[i])
             for j in range(i + 1):
                 cov[t - start, i, j] = cov[t - start, j, i] = add(P[i, j], -inner(A, P[j])).real
-            size = abs(P[i, i].real)
-            error[t - start, i] = EPSILON * (np.sqrt(x.peak[i]) * np.sqrt(size) + amplification * size)
+            error[t - start, i] = EPSILON * (x.noise[t, i] + amplification * abs(P[i, i].real))
         for row in range(k - 1, -1, -1):
             if x.f[t, row] != 0.0:
                 z, K = x.z[t, row], x.K[t, row]

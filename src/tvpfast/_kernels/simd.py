@@ -81,7 +81,7 @@ class _Vectors:
         return rows
 
 
-def _keep_rolled(builder: Any, latch: Any) -> None:
+def keep_rolled(builder: Any, latch: Any) -> None:
     """Stop LLVM from unrolling a loop that already fills the registers."""
     module = builder.module
     hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
@@ -111,7 +111,7 @@ def _emit_tile(v: _Vectors, rows: int, vectors: int, negate: bool, operands: Any
             for j in range(vectors):
                 builder.store(v.fma(left, right[j], builder.load(sums[i, j])), sums[i, j])
         latch = builder.block
-    _keep_rolled(builder, latch)
+    keep_rolled(builder, latch)
     for i, j in cells:
         v.store(builder.load(sums[i, j]), v.at(c, i, c_row, j * LANES))
 
@@ -158,7 +158,7 @@ def dot(_: Any, first: Any, second: Any) -> Any:
             pair = [v.load(v.at(row.data, loop.index, _INT(LANES))) for row in (a, b)]
             builder.store(v.fma(pair[0], pair[1], builder.load(total)), total)
             latch = builder.block
-        _keep_rolled(builder, latch)
+        keep_rolled(builder, latch)
         result, span = builder.load(total), LANES // 2
         while span:
             result = builder.fadd(result, v.shuffle(result, result, [j ^ span for j in range(LANES)]))

@@ -1,198 +1,262 @@
-"""The Woodbury form for a few coefficients over a long sample, compiled for one shape.
+"""The Woodbury form for a small model, traced for its shape: the equations of `factor`, `means` and `variances`,
+with the means fused into the other passes and the variances taken from P N P directly.
 
-With sizes fixed, every loop unrolls and the whole state stays in registers. H is whitened away and a date's entries
-are taken one at a time, so that each pivot is a scalar:
-
-    forward:     f = z'P z + 1,    K = P z / f,    v = y - z'a,    a += K v,    P -= f K K'
-    backward:    u = v / f - K'r,    r += z u,    N <- z z' / f + (I - z K') N (I - K z'),    P += f K K'
+A date is observed whole, or is NaN. H and Q are constant.
 """
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .compiler import kernel, step
-from .views import local
+from .tracing import Block, Code, Index, Value, layout, total, traced
 
 STRETCH = 256  # dates between saved copies of P
-LOGDET, SQUARES, CANCELLATION, AMPLIFICATION = range(4)
+EPSILON = float(np.finfo(np.float64).eps)
+# The state's lines: a, r and b0; diag(P), its largest value, and diag(N); the largest ratio of each term of a pivot to
+# that pivot; the largest |β|; and the least by which a variance's tolerance exceeded its rounding error.
+MEAN, SCORE, START, DIAGONAL, PEAK, INFORMATION, TERMS, SIZE, SLACK, LINES = range(10)
+# The totals: det Ω as a mantissa and a power of two; Σ w'w; the largest ratio of H_ii to a pivot; the largest
+# tr(N diag(P)); and a number that is negative or NaN if the result is not accurate.
+MANTISSA, POWER, SQUARES, CORRELATION, AMPLIFICATION, VERDICT, TOTALS = range(7)
 
 
 class Small(NamedTuple):
-    """Input, state between calls, and output. A date is observed whole, or is NaN."""
+    """The kernels' arrays, in the order that they are passed, and in traced code their `Block`s."""
 
-    y: Array  # (T, k)
-    X: Array  # (T, g, n)
-    root: Array  # (2, k, k): L and L^-1, with L L' = H
-    Q: Array  # (m, m)
-    P: Array  # (m, m)
-    N: Array  # (m, m)
-    lines: Array  # (4, m): a, r, the largest diag(P), the least variance
-    totals: (
-        Array  # (4,): log det Ω for H = I, Σ v² / f, the worst cancellation in f, the largest tr(N diag(P))
-    )
-    K: Array  # (T, k, m); may share memory with beta
-    f: Array  # (T or 0, k): kept for the variances only
-    saved: Array  # (stretches or 0, m, m): P_{t|t}
-    beta: Array  # (T, m)
-    eta: Array  # (T, m)
-    resid: Array  # (T, k): v / f between the passes
-    var: Array  # (T or 0, m)
+    y: Any  # (T, k)
+    X: Any  # (T, g, n)
+    H: Any  # (k, k)
+    state: Any  # (4 m + LINES, padded m): Q, P0, P, N and the lines
+    totals: Any  # (TOTALS,)
+    W: Any  # (T, k, m); may share memory with beta
+    Linv: Any  # (T, k, k)
+    saved: Any  # (stretches, m, padded m): P_{t+1|t} at the end of each stretch
+    beta: Any  # (T, m)
+    eta: Any  # (T, m)
+    resid: Any  # (T, k): w between the passes
+    var: Any  # (T, m)
 
 
-@step
-def _copy(out: Array, source: Array, rows: int, columns: int) -> None:
-    for i in range(rows):
-        for j in range(columns):
-            out[i, j] = source[i, j]
+class _Design:
+    """Products with Z_t = X ⊗ I_e."""
+
+    def __init__(self, code: Code, X: Block, e: int) -> None:
+        self.code, self.X, self.e, self.g, self.n = code, X, e, X.rows, X.stride
+        self.entries = [(g, i) for g in range(X.rows) for i in range(e)]
+        numbers = [[X[g, j] for j in range(self.n)] for g in range(self.g)]
+        self.numbers, self.spread = numbers, [code.row(x, [c // e for c in range(code.size)]) for x in numbers]
+
+    def times(self, M: Block) -> list[Value]:
+        """The rows of Z M."""
+        return [total([x * M[j * self.e + i] for j, x in enumerate(self.numbers[g])]) for g, i in self.entries]
+
+    def dot(self, row: Value, entry: int) -> Value:
+        """A row times one row of Z."""
+        g, i = self.entries[entry]
+        if self.e == 1 and self.n > 2:
+            return (row * self.spread[g]).sum()
+        return total([x * row[j * self.e + i] for j, x in enumerate(self.numbers[g])])
+
+    def tiled(self, u: list[Value], g: int) -> Value:
+        """Each entry of u, under the coefficients that its row of Z multiplies by X[g]."""
+        return self.code.row(u[g * self.e : (g + 1) * self.e], [c % self.e for c in range(self.code.size)])
+
+    def rows(self) -> list[Value]:
+        """Z itself."""
+        columns = range(self.code.size)
+        return [
+            self.code.row(self.numbers[g], [c // self.e if c % self.e == i else None for c in columns])
+            for g, i in self.entries
+        ]
+
+    def transposed_times(self, u: list[Value]) -> Value:
+        """Z'u, as a row."""
+        return total([self.spread[g] * self.tiled(u, g) for g in range(self.g)])
 
 
-@step
-def _whitened_row(z: Array, X: Array, Linv: Array, t: int, row: int, n: int, e: int) -> None:
-    """z = one row of L^-1 Z_t."""
-    for j in range(n):
-        if e > 1:
-            for i in range(e):
-                z[0, j * e + i] = X[t, 0, j] * Linv[row, i]
-        else:
-            z[0, j] = Linv[row, 0] * X[t, 0, j]
-            for g in range(1, row + 1):
-                z[0, j] += Linv[row, g] * X[t, g, j]
+def _parts(code: Code, state: Block) -> tuple[Block, ...]:
+    """Q, P0, P, N and the lines."""
+    square = Block(code, state.pointer, code.size, code.width)
+    return *(square.at(i) for i in range(4)), Block(code, square.at(4).pointer, LINES, code.width)
 
 
-def _named(function: Any, *shape: int) -> Any:
-    function.__qualname__ = "_".join(map(str, (function.__name__, *shape)))  # a cache file for each shape
-    return kernel(function)
+def _diagonal(code: Code, M: Block) -> Value:
+    return code.row([M[i, i] for i in range(code.size)], range(code.size))
+
+
+def _update(code: Code, P: Block, Q: Block, W: Block, forward: bool) -> None:
+    """P += Q - W'W, or the reverse."""
+    rows = [W[p] for p in range(W.rows)]
+    for i in code.each(code.size):
+        row = P[i] + Q[i] if forward else P[i] - Q[i]
+        for p, w in enumerate(rows):
+            row = row - W[p, i] * w if forward else row + W[p, i] * w
+        P[i] = row
+
+
+def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, totals: Block, out: Block) -> None:
+    """Eliminate date t: write W to `out`, keep it with L^-1 and w, and update the mean."""
+    Z, y, k = _Design(code, s.X.at(t), e), s.y.at(t), out.rows
+    U = Z.times(P)
+    F = [[Z.dot(U[i], j) + s.H[i, j] for j in range(i + 1)] for i in range(k)]
+    v = [y[0, i] - Z.dot(lines[MEAN], i) for i in range(k)]
+    M: list[list[Any]] = [[float(i == j) for j in range(i + 1)] for i in range(k)]
+    inverses = []
+    for j in range(k):  # row operations take [F | U | v | I] to [D L' | W | w | L^-1], but for the scale of each row
+        inverses.append(1.0 / F[j][j])
+        for i in range(j + 1, k):
+            ratio = F[i][j] * inverses[j]
+            U[i], v[i] = U[i] - ratio * U[j], v[i] - ratio * v[j]
+            F[i][j + 1 :] = [F[i][p] - ratio * F[p][j] for p in range(j + 1, i + 1)]
+            M[i][: j + 1] = [M[i][p] - ratio * M[j][p] for p in range(j + 1)]
+        scale = F[j][j].sqrt() * inverses[j]
+        W, w = scale * U[j], scale * v[j]
+        out[j], s.W.at(t)[j], s.resid.at(t)[0, j] = W, W, w
+        for p in range(j + 1):
+            s.Linv.at(t)[j, p] = scale * M[j][p]
+        lines[MEAN] += w * W
+        lines[DIAGONAL] -= W * W
+        totals[0, MANTISSA], power = (totals[0, MANTISSA] * F[j][j]).frexp()
+        totals[0, POWER] += power
+        totals[0, SQUARES] += w * w
+        totals[0, CORRELATION] = totals[0, CORRELATION].maximum(s.H[j, j] * inverses[j])
+    for g, x in enumerate(Z.spread):
+        lines[TERMS] = lines[TERMS].maximum(x * x * lines[PEAK] * Z.tiled(inverses, g))
+
+
+def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
+    s, m = Small(*blocks), code.size
+    Q, _, P, _, lines = _parts(code, s.state)
+    drift, lines[DIAGONAL] = _diagonal(code, Q), _diagonal(code, P) - _diagonal(code, Q)
+    with code.held(P) as P, code.held(lines, always=True) as lines, code.held_numbers(s.totals) as totals:
+        for stretch in code.loop(start // STRETCH, (stop + (STRETCH - 1)) // STRETCH):
+            for t in code.loop(stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)):
+                W = code.local(s.W.rows)
+                lines[DIAGONAL] += drift
+                lines[PEAK] = lines[PEAK].maximum(lines[DIAGONAL])
+                with code.unless_nan(s.y.at(t)[0, 0]):
+                    _observe(code, s, t, e, P, lines, totals, W)
+                _update(code, P, Q, W, forward=True)
+            for i in code.each(m) if variances else ():
+                s.saved.at(stretch)[i] = P[i]
+
+
+def _quadratic(code: Code, P: Block, N: Block) -> Value:
+    """diag(P N P), from the lower triangle of N, a band of rows at a time."""
+    half, height = [], max(1, min(4, 3 * code.lanes**2 // code.width))
+    for top in range(0, code.size, height):
+        band, sums = range(top, min(top + height, code.size)), code.local(height)
+        for i in band:
+            sums[i - top] = total([(0.5 * N[i, i]) * P[i]] + [N[i, j] * P[j] for j in range(top, i)])
+        for j in code.each(top):
+            for i in band:
+                sums[i - top] += N[i, j] * P[j]
+        half = [total(half + [sums[i - top] * P[i] for i in band])]
+    return 2.0 * half[0]
+
+
+def _absorb(code: Code, Z: _Design, W: Block, Linv: Block, N: Block, lines: Block) -> None:
+    """Add a date's information to N."""
+    k = W.rows
+    K, A, E = code.local(k), code.local(k), code.local(k)
+    for i in range(k):
+        K[i] = total([Linv[p, i] * W[p] for p in range(i, k)])
+    for c in code.each(code.size):
+        for i in range(k):
+            A[i] += K[i, c] * N[c]
+    D = [[(A[i] * K[j]).sum() + total([Linv[p, i] * Linv[p, j] for p in range(i, k)]) for j in range(i + 1)] for i in range(k)]
+    rows, halves = Z.rows(), [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)]
+    for i in range(k):
+        E[i] = halves[i]
+        lines[INFORMATION] -= 2.0 * halves[i] * rows[i]
+    for j in code.each(Z.n):
+        for i in range(Z.e):
+            row = N[j * Z.e + i]
+            for g in range(Z.g):
+                row -= Z.X[g, j] * halves[g * Z.e + i]
+            for p in range(k):
+                row -= E[p, j * Z.e + i] * rows[p]
+            N[j * Z.e + i] = row
+
+
+def _revisit(code: Code, s: Small, t: Index, Z: _Design, lines: Block, W: Block) -> None:
+    """Substitute back through date t: load W, update r, and write the residuals."""
+    k, Linv, resid = W.rows, s.Linv.at(t), s.resid.at(t)
+    for i in range(k):
+        W[i] = s.W.at(t)[i]
+    v = [resid[0, i] - (W[i] * lines[SCORE]).sum() for i in range(k)]
+    u = [total([Linv[p, i] * v[p] for p in range(i, k)]) for i in range(k)]
+    lines[SCORE] += Z.transposed_times(u)
+    for i in range(k):
+        resid[0, i] = total([s.H[i, j] * u[j] for j in range(k)])
+
+
+def _times_score(code: Code, M: Block, lines: Block) -> Value:
+    score = lines[SCORE]
+    return total([score[c] * M[c] for c in range(code.size)])
+
+
+def _backward(
+    e: int, tolerances: tuple[float, float | None], code: Code, blocks: list[Block], start: Index, stop: Index
+) -> None:
+    s, m, (beta_tolerance, var_tolerance) = Small(*blocks), code.size, tolerances
+    Q, P0, P, N, lines = _parts(code, s.state)
+    drift, first, last = _diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
+    with code.held(P) as P, code.held(N) as N, code.held(lines, True) as lines, code.held_numbers(s.totals) as totals:
+        for passed in code.loop(first, last + 1):
+            stretch = first + last - passed
+            low, high = stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)
+            if var_tolerance:
+                for i in code.each(m):
+                    P[i] = s.saved.at(stretch)[i] - Q[i]
+                    for j in code.each(i):
+                        N[j, i] = N[i, j]
+                lines[DIAGONAL] = _diagonal(code, P)
+            for gone in code.loop(low, high):
+                t, W = low + high - 1 - gone, code.local(s.W.rows)
+                if var_tolerance:
+                    s.var.at(t)[0] = var = lines[DIAGONAL] - _quadratic(code, P, N)
+                with code.unless_nan(s.y.at(t)[0, 0]):
+                    Z = _Design(code, s.X.at(t), e)
+                    _revisit(code, s, t, Z, lines, W)
+                    if var_tolerance:
+                        _absorb(code, Z, W, s.Linv.at(t), N, lines)
+                if var_tolerance:
+                    _update(code, P, Q, W, forward=False)
+                    predicted = total([lines[DIAGONAL]] + [W[i] * W[i] for i in range(W.rows)])
+                    trace = totals[0, AMPLIFICATION].maximum((lines[INFORMATION] * lines[PEAK]).sum())
+                    slack = var_tolerance / EPSILON * var - lines[PEAK] - trace * abs(predicted)
+                    lines[DIAGONAL], lines[SLACK] = predicted - drift, lines[SLACK].minimum(slack)
+                    totals[0, AMPLIFICATION] = trace
+                s.beta.at(t)[0] = beta = lines[MEAN]
+                s.eta.at(t)[0] = eta = _times_score(code, Q, lines)
+                lines[MEAN], lines[SIZE] = beta - eta, lines[SIZE].maximum(abs(beta))
+
+        # The path is summed from its end, so after the first date it must have arrived at the smoothed start.
+        gap = abs(lines[MEAN] - lines[START] - _times_score(code, P0, lines))
+        pivots = beta_tolerance / EPSILON - lines[TERMS].sum() - totals[0, CORRELATION]
+        slacks = lines[SLACK], beta_tolerance * lines[SIZE] - gap
+        totals[0, VERDICT] = total([slack - abs(slack) for slack in slacks]).sum() + (pivots - abs(pivots))
+
+
+def _compiled(function: Callable[..., None], k: int, n: int, e: int, *settings: Any) -> Any:
+    m, width = n * e, layout(n * e)[1]
+    shapes = Small(
+        y=(1, k), X=(k // e, n), H=(k, k), state=(1, width), totals=(1, TOTALS), W=(k, m), Linv=(k, k),
+        saved=(m, width), beta=(1, m), eta=(1, m), resid=(1, k), var=(1, m),
+    )  # fmt: skip
+    return traced(partial(function, e, *settings), m, shapes, name="_".join(map(str, (function.__name__, k, n, e, *settings))))
 
 
 @cache
-def forward_kernel(k: int, n: int, e: int) -> Any:
-    """The forward pass over dates start..stop-1, from P = P_{t|t-1}."""
-    m = n * e
-
-    def forward(s: Small, start: int, stop: int) -> None:
-        P, Q, Linv, lines, z, u = local(m, m), local(m, m), local(k, k), local(4, m), local(1, m), local(1, m)
-        _copy(P, s.P, m, m)
-        _copy(Q, s.Q, m, m)
-        _copy(Linv, s.root[1], k, k)
-        _copy(lines, s.lines, 4, m)
-        determinant, logdet, squares, cancellation = 1.0, 0.0, 0.0, s.totals[CANCELLATION]
-        for t in range(max(start, 0), stop):
-            for i in range(m):
-                lines[2, i] = max(lines[2, i], P[i, i])
-            if s.y[t, 0] == s.y[t, 0]:
-                for row in range(k):
-                    _whitened_row(z, s.X, Linv, t, row, n, e)
-                    f, v, size = 1.0, 0.0, 0.0
-                    for i in range(row + 1):
-                        v += Linv[row, i] * s.y[t, i]
-                    for i in range(m):
-                        u[0, i] = P[i, 0] * z[0, 0]
-                        for j in range(1, m):
-                            u[0, i] += P[max(i, j), min(i, j)] * z[0, j]
-                        f += z[0, i] * u[0, i]
-                        v -= z[0, i] * lines[0, i]
-                        size += z[0, i] * z[0, i] * lines[2, i]
-                    inverse = 1.0 / f
-                    for i in range(m):
-                        s.K[t, row, i] = gain = u[0, i] * inverse
-                        lines[0, i] += gain * v
-                        for j in range(i + 1):
-                            P[i, j] -= gain * u[0, j]
-                    s.resid[t, row] = v * inverse
-                    if s.f.shape[0]:
-                        s.f[t, row] = f
-                    squares += v * v * inverse
-                    cancellation = max(cancellation, size * inverse if f > 0.0 else np.inf)
-                    determinant *= f
-                    if determinant > 1e100:
-                        logdet, determinant = logdet + np.log(determinant), 1.0
-            if s.saved.shape[0] and (t % STRETCH == STRETCH - 1 or t == s.y.shape[0] - 1):
-                _copy(s.saved[t // STRETCH], P, m, m)
-            for i in range(m):
-                for j in range(i + 1):
-                    P[i, j] += Q[i, j]
-        _copy(s.P, P, m, m)
-        _copy(s.lines, lines, 4, m)
-        s.totals[LOGDET] += logdet + np.log(determinant)
-        s.totals[SQUARES] += squares
-        s.totals[CANCELLATION] = cancellation
-
-    return _named(forward, k, n, e)
+def forward_kernel(k: int, n: int, e: int, variances: bool) -> Any:
+    """The kernel (arrays, start, stop) of the forward pass over whole stretches, from P = P_{t|t-1}."""
+    return _compiled(_forward, k, n, e, variances)
 
 
 @cache
-def backward_kernel(k: int, n: int, e: int, variances: bool) -> Any:
-    """The backward pass over dates stop-1..start, which are whole stretches."""
-    m = n * e
-
-    def backward(s: Small, start: int, stop: int) -> None:
-        P, N, Q, L, Linv, lines = local(m, m), local(m, m), local(m, m), local(k, k), local(k, k), local(4, m)
-        z, K, A, u = local(1, m), local(1, m), local(1, m), local(1, k)
-        _copy(N, s.N, m, m)
-        _copy(Q, s.Q, m, m)
-        _copy(L, s.root[0], k, k)
-        _copy(Linv, s.root[1], k, k)
-        _copy(lines, s.lines, 4, m)
-        amplification = s.totals[AMPLIFICATION]
-        for back in range(stop - start):
-            t = max(stop - 1 - back, 0)
-            if variances:
-                if t % STRETCH == STRETCH - 1 or t == s.y.shape[0] - 1:
-                    _copy(P, s.saved[t // STRETCH], m, m)
-                trace = 0.0
-                for i in range(m):
-                    var = P[i, i]
-                    for j in range(m):
-                        half = 0.5 * N[j, j] * P[max(i, j), min(i, j)]
-                        for p in range(j):
-                            half += N[j, p] * P[max(i, p), min(i, p)]
-                        var -= 2.0 * half * P[max(i, j), min(i, j)]
-                    s.var[t, i] = var
-                    lines[3, i] = min(lines[3, i], var)
-                    trace += N[i, i] * lines[2, i]
-                amplification = max(amplification, trace)
-            if s.y[t, 0] == s.y[t, 0]:
-                for row in range(k - 1, -1, -1):
-                    _whitened_row(z, s.X, Linv, t, row, n, e)
-                    u[0, row] = s.resid[t, row]
-                    for i in range(m):
-                        K[0, i] = s.K[t, row, i]
-                        u[0, row] -= K[0, i] * lines[1, i]
-                    for i in range(m):
-                        lines[1, i] += z[0, i] * u[0, row]
-                    if variances:
-                        f = s.f[t, row]
-                        weight = 1.0 / f
-                        for i in range(m):
-                            A[0, i] = N[i, 0] * K[0, 0]
-                            for j in range(1, m):
-                                A[0, i] += N[max(i, j), min(i, j)] * K[0, j]
-                            weight += K[0, i] * A[0, i]
-                        for i in range(m):
-                            A[0, i] -= 0.5 * weight * z[0, i]
-                            for j in range(i + 1):
-                                N[i, j] -= z[0, i] * A[0, j] + A[0, i] * z[0, j]
-                                P[i, j] += f * K[0, i] * K[0, j]
-                for i in range(k):
-                    total = 0.0
-                    for j in range(i + 1):
-                        total += L[i, j] * u[0, j]
-                    s.resid[t, i] = total
-            else:
-                for i in range(k):
-                    s.resid[t, i] = np.nan
-            for i in range(m):
-                total = 0.0
-                for j in range(m):
-                    total += Q[i, j] * lines[1, j]
-                    P[i, j] -= Q[i, j]
-                s.beta[t, i], s.eta[t, i] = lines[0, i], total
-                lines[0, i] -= total
-        _copy(s.N, N, m, m)
-        _copy(s.lines, lines, 4, m)
-        s.totals[AMPLIFICATION] = amplification
-
-    return _named(backward, k, n, e, variances)
+def backward_kernel(k: int, n: int, e: int, beta_tolerance: float, var_tolerance: float | None) -> Any:
+    """Likewise for the backward pass, which computes variances if it has a tolerance for them."""
+    return _compiled(_backward, k, n, e, (beta_tolerance, var_tolerance))

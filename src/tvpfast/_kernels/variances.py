@@ -96,13 +96,16 @@ def _restore(model: Model, gains: Gains, t: int, work: Backward, m: int) -> bool
 
 @step
 def _bound_errors(work: Backward, total: Array, m: int) -> None:
-    """Raise each coefficient's worst relative error to what rounding may have done to this date's variance."""
+    """Raise each coefficient's worst relative error to what rounding may have done to the variances `total`.
+
+    P's errors are a share of its peak, and reach V through I - P N. Call it after the date's step back.
+    """
     lines, amplification = work.lines, 0.0
     for i in range(m):
         lines[PEAK_N, i] = max(lines[PEAK_N, i], work.N[i, i])
         amplification += lines[PEAK_N, i] * work.peak[i]
     for i in range(m):
-        error = EPSILON * (work.peak[i] + amplification * abs(work.P[i, i]))
+        error = EPSILON * (work.peak[i] + amplification * abs(work.P[i, i] + work.Q[i, i]))
         if error > lines[ERROR, i] * total[i]:
             lines[ERROR, i] = error / total[i] if total[i] > 0.0 else np.inf
         lines[LEAST, i] = min(lines[LEAST, i], total[i])
@@ -133,7 +136,6 @@ def diagonals(
                     lines[DRIFT, i] = dot(G[i], Q[i])
         for i in range(m):
             var[t, i] = lines[VAR, i] + var[t, i] if add else lines[VAR, i]
-        _bound_errors(work, var[t], m)
 
         _absorb(model, gains, t, work)
         if recursive:
@@ -147,6 +149,7 @@ def diagonals(
                 lines[VAR, i] += 2.0 * lines[CROSS, i] - lines[DRIFT, i] - Q[i, i]
                 lines[CROSS, i] -= lines[DRIFT, i]
         _step_back(model, gains, t, work, m)
+        _bound_errors(work, var[t], m)
 
 
 @kernel
@@ -169,9 +172,9 @@ def blocks(
                 V[i, j] = P[i, j] - V[i, j]
             total[i] = V[i, i] + dated(extra, t)[i]
         symmetrize(V)
-        _bound_errors(work, total, m)
         _absorb(model, gains, t, work)
         _step_back(model, gains, t, work, m)
+        _bound_errors(work, total, m)
 
 
 @kernel

@@ -32,7 +32,7 @@ class Covariance(ABC):
         if rows == size:
             return blocks
         require(8 * dates * size * size, f"a dense covariance of size {size}", 'use solver="auto"')
-        return blocks * np.eye(size)
+        return frozen(blocks * np.eye(size))
 
     def root(self) -> Array:
         """C of shape (T or 1, size, rank) with C C' equal to the covariance: its Cholesky factor where it has one."""
@@ -107,6 +107,11 @@ class Product(Covariance):
 
     def root(self) -> Array:
         return np.kron(self.left.root()[0], self.right.root()[0])[None]
+
+    def noise(self, rng: np.random.Generator, count: int, T: int) -> Array:
+        left, right = self.left.root()[0], self.right.root()[0]
+        shocks = rng.standard_normal((count * T, left.shape[1], right.shape[1]))
+        return (left @ shocks @ right.T).reshape(count, T, len(left) * len(right))
 
     def split(self, k: int) -> tuple[Covariance, Array] | None:
         right = self.right.dense()[0]

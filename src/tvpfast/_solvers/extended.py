@@ -51,6 +51,7 @@ class ExtendedWoodbury(Engine):
             problem.times(np.eye(m)).astype(complex),
             *(np.zeros(shape, complex) for shape in ((T, k, k), (T, k, m), (T, k), (T * variances, m, m))),
             np.zeros(m),
+            np.zeros((T if variances else 1, m)),
             np.zeros(max(k, m), complex),
         )
         P = np.zeros((m, m), complex) if prior is None else _widened(prior)[0]

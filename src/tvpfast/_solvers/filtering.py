@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from .._kernels import sequential
 from .._types import Array
-from .arrays import as_floats
+from . import kronecker
+from .arrays import as_floats, frozen
 from .direct import LOG_2PI
 from .ladder import excess, warn_if_inaccurate
 from .memory import require, spans
@@ -14,6 +15,8 @@ from .results import Filtered
 from .structured import CovarianceLike
 from .unknowns import require_identified, unknowns_of
 from .woodbury import Woodbury
+
+_WORTH_SEPARATING = 40  # coefficients, below which k calls cost more than one
 
 
 def filtered(
@@ -39,18 +42,43 @@ def filtered(
         ``loglike_obs`` (T,) and their sum ``loglike``. Under a diffuse start, whatever the data up to a
         date cannot yet identify is NaN. So is ``innovation_cov`` where the design is.
     """
-    result = run_filter(make_problem(y, design, H, Q, b0=b0, P0=P0))
+    problem = make_problem(y, design, H, Q, b0=b0, P0=P0)
+    T, k, m = problem.shape
+    require(8 * T * (3 * m + 2 * k * k), f"the filter for T = {T}, k = {k}, m = {m}", "use smooth, or fewer lags")
+    equations = kronecker.find(problem) if m >= _WORTH_SEPARATING else None
+    result, worst = _filter(problem) if equations is None else _filter_equations(equations)
+    warn_if_inaccurate(worst, "auto")
     unknown = np.isnan(as_floats(design, "design")).reshape(len(result.beta), -1).any(axis=1)
     result.innovation_cov[unknown & np.isnan(result.innovations).all(axis=1)] = np.nan
     return result
 
 
-def run_filter(problem: Problem) -> Filtered:
-    """`filtered` for a problem that has been checked and has no intercept."""
+def _filter_equations(equations: kronecker.Equations) -> tuple[Filtered, float]:
+    """Filter each of the independent equations G^-1 y, and rotate the results back."""
+    problem, G, worst = equations.problem, equations.G, equations.excess
     T, k, m = problem.shape
-    require(
-        8 * (T * (2 * m + 2 * k * k) + 4 * m * m), f"filtering {m} coefficients", "use smooth, or fewer lags"
-    )
+    y, start = problem.y @ equations.inverse.T, problem.b0.reshape(-1, k) @ equations.inverse.T
+    beta, innovations, variances, loglike = np.empty((T, m // k, k)), np.empty((T, k)), np.empty((T, k)), np.zeros(T)
+    for group in equations.groups:
+        for i in range(k)[group.columns]:
+            one, error = _filter(group.problem._replace(y=frozen(y[:, i : i + 1]), b0=start[:, i]))
+            beta[..., i], innovations[:, i] = one.beta, one.innovations[:, 0]
+            variances[:, i], loglike, worst = one.innovation_cov[:, 0, 0], loglike + one.loglike_obs, max(worst, error)
+    # The Jacobian of the rotation, which on a date that identifies a diffuse direction cancels with the start's.
+    loglike -= np.isfinite(innovations[:, 0]) * np.linalg.slogdet(G)[1]
+    path = (beta.reshape(-1, k) @ G.T).reshape(T, m)
+    return Filtered(path, _predicted(problem, path), innovations @ G.T, (G * variances[:, None]) @ G.T, loglike), worst
+
+
+def _predicted(problem: Problem, beta: Array) -> Array:
+    predicted = np.vstack([problem.b0, beta[:-1]])
+    predicted[0, problem.diffuse] = np.nan
+    return predicted
+
+
+def _filter(problem: Problem) -> tuple[Filtered, float]:
+    """The filter, and its error as in `ladder.excess`."""
+    T, k, m = problem.shape
     try:
         wide, engine = True, Woodbury(problem, None, variances=False, forecast_cov=True)
     except (
@@ -84,12 +112,8 @@ def run_filter(problem: Problem) -> Filtered:
     _add_identifying_rows(deviance, state.firsts[n_wide:, n_wide:])
     if not np.isfinite(deviance).all():
         raise np.linalg.LinAlgError("the solution overflows; rescale the data")
-    first = problem.b0.copy()
-    first[problem.diffuse] = np.nan
-    warn_if_inaccurate(excess(engine.beta_error, 0.0), "auto")
-    return Filtered(
-        state.beta, np.vstack([first, state.beta[:-1]]), state.innovations, state.forecast_cov, -deviance / 2
-    )
+    result = Filtered(state.beta, _predicted(problem, state.beta), state.innovations, state.forecast_cov, -deviance / 2)
+    return result, excess(engine.beta_error, 0.0)
 
 
 def _add_identifying_rows(deviance: Array, firsts: Array) -> None:

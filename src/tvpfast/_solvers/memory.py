@@ -1,9 +1,11 @@
 """Allocation, the refusal of requests that cannot fit, and the slicing of long kernels."""
 
+import ctypes
 import math
 import os
-from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,8 @@ import numpy as np
 from .._types import Array
 
 _ALWAYS_FITS = 2**28
-_LINE = 8  # float64 entries in a cache line
+_LINE = 64  # bytes in a cache line
+_FLOAT = np.dtype(np.float64)
 _FLOPS_PER_CALL = 2e9
 
 
@@ -49,26 +52,27 @@ def require(n_bytes: float, what: str, cheaper: str) -> None:
         )
 
 
+@lru_cache(maxsize=256)
+def _offsets(shapes: tuple[tuple[int, ...], ...]) -> list[int]:
+    """Where each array starts, in bytes, and then where the last ends."""
+    return list(accumulate((-(-8 * math.prod(shape) // _LINE) * _LINE for shape in shapes), initial=0))
+
+
 def aligned(*shapes: tuple[int, ...], zero: bool = True) -> list[Array]:
     """Arrays that each start on a cache line, cut from one allocation."""
-    sizes = [math.prod(shape) for shape in shapes]
-    block = (np.zeros if zero else np.empty)(sum(sizes) + _LINE * (len(sizes) + 1))
-    offset, arrays = -block.ctypes.data % (8 * _LINE), []
-    for shape, size in zip(shapes, sizes, strict=True):
-        arrays.append(np.ndarray(shape, np.float64, block, offset))
-        offset += 8 * (size + -size % _LINE)
-    return arrays
+    offsets = _offsets(shapes)
+    block = (np.zeros if zero else np.empty)(offsets[-1] + _LINE, np.uint8)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(block)) % _LINE  # type: ignore[arg-type]
+    return [np.ndarray(shape, _FLOAT, block, first + offset) for shape, offset in zip(shapes, offsets, strict=False)]
 
 
-def spans(
-    T: int, flops_per_date: float, multiple: int = 1, backward: bool = False
-) -> Iterator[tuple[int, int]]:
+def spans(T: int, flops_per_date: float, multiple: int = 1, backward: bool = False) -> list[tuple[int, int]]:
     """Ranges of dates that each take a fraction of a second. Kernels ignore Ctrl-C, so Python must get a turn."""
-    length = multiple * max(1, int(_FLOPS_PER_CALL / (flops_per_date + 2000) / multiple))
-    return ranges(T, length, backward)
+    length = _FLOPS_PER_CALL / (flops_per_date + 2000)
+    return [(0, T)] if length >= T else ranges(T, multiple * max(1, int(length / multiple)), backward)
 
 
-def ranges(T: int, length: int, backward: bool = False) -> Iterator[tuple[int, int]]:
+def ranges(T: int, length: int, backward: bool = False) -> list[tuple[int, int]]:
     """Consecutive ranges of at most `length` dates."""
     starts = range(0, T, length)
-    return ((start, min(start + length, T)) for start in (reversed(starts) if backward else starts))
+    return [(start, min(start + length, T)) for start in (reversed(starts) if backward else starts)]

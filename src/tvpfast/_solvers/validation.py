@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import lapack
 
+from .._kernels import checks
 from .._types import Array
 from .arrays import as_floats, first_index, frozen, require_finite
 from .covariance import EPSILON, Blocks, Covariance, Factored, Product
@@ -31,8 +32,8 @@ def as_covariance(value: object, name: str, size: int, T: int | None) -> Covaria
     if array.shape in ((), (size,)):
         return Blocks(frozen(np.full((1, 1, size), _variances(array, name))))
     if array.shape in ((size, size), (T, size, size)):
-        precision = np.finfo(np.float32).eps if getattr(value, "dtype", None) == np.float32 else EPSILON
-        return Blocks(_matrices(array, name, float(precision)))
+        single = getattr(getattr(value, "dtype", None), "itemsize", 8) == 4
+        return Blocks(_matrices(array, name, 2.0**-23 if single else EPSILON))
     forms = f"a scalar, or have shape {(size,)} or {(size, size)}" + (f" or {(T, size, size)}" if T else "")
     hint = "; for a diagonal per date use tvpfast.DatedDiagonal" if array.shape in ((T, size), (T,)) else ""
     raise ValueError(f"{name} must be {forms}, not {array.shape}{hint}")
@@ -64,31 +65,31 @@ def _variances(array: Array, name: str) -> Array:
 
 def _matrices(array: Array, name: str, precision: float) -> Array:
     """Tolerances apply to the correlations, so that they do not depend on units."""
-    require_finite(array, name)
     size = array.shape[-1]
     blocks = array.reshape(-1, size, size)
-    variances = blocks.diagonal(axis1=1, axis2=2)
-    if variances.min() < 0:
-        _variances(array * np.eye(size), name)
-    if np.count_nonzero(variances) == np.count_nonzero(blocks != 0):
-        return frozen(variances[:, None])
-
-    mirrored = blocks.transpose(0, 2, 1)
-    if not (blocks == mirrored).all():
-        scale = np.sqrt(variances)
-        apart = np.abs(blocks - mirrored) > np.sqrt(precision) * scale[:, :, None] * scale[:, None]
-        if apart.any():
-            where = first_index(apart.reshape(array.shape))
-            raise ValueError(f"{name} is not symmetric: {name}{where} differs from its mirror image")
-        blocks = frozen((blocks + mirrored) / 2)
-
-    if len(blocks) > 1 or lapack.dpotrf(blocks[0].T, lower=True, clean=False)[1]:
-        _require_semidefinite(blocks, variances, name, 8 * size * precision)
+    if (pattern := checks.pattern(blocks)) == checks.UNUSUAL:
+        blocks = _symmetrized(array, name, np.sqrt(precision)).reshape(blocks.shape)
+    elif pattern == checks.DIAGONAL:
+        return blocks if size == 1 else frozen(blocks.diagonal(axis1=1, axis2=2)[:, None])
+    if len(blocks) > 1 or lapack.dpotrf(blocks[0].T, True, False)[1]:
+        _require_semidefinite(blocks, name, 8 * size * precision)
     return blocks
 
 
-def _require_semidefinite(blocks: Array, variances: Array, name: str, tolerance: float) -> None:
-    size = blocks.shape[1]
+def _symmetrized(array: Array, name: str, tolerance: float) -> Array:
+    require_finite(array, name)
+    variances, mirrored = array.diagonal(axis1=-2, axis2=-1), array.swapaxes(-2, -1)
+    if variances.min() < 0:
+        _variances(array * np.eye(array.shape[-1]), name)
+    scale = np.sqrt(variances)
+    apart = np.abs(array - mirrored) > tolerance * scale[..., None] * scale[..., None, :]
+    if apart.any():
+        raise ValueError(f"{name} is not symmetric: {name}{first_index(apart)} differs from its mirror image")
+    return frozen((array + mirrored) / 2)
+
+
+def _require_semidefinite(blocks: Array, name: str, tolerance: float) -> None:
+    size, variances = blocks.shape[1], blocks.diagonal(axis1=1, axis2=2)
     scale = np.sqrt(np.where(variances > 0, variances, 1.0))
     test = blocks / scale[:, :, None] / scale[:, None]
     test[:, range(size), range(size)] += tolerance
