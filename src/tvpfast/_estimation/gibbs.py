@@ -32,8 +32,7 @@ class Gibbs:
     def given(self, roots: Roots) -> Problem:
         """The solvers' problem at these covariances, which need no check."""
         H, Q = (Blocks(frozen((root @ root.T)[None])) for root in roots)
-        # Pickling leaves X writable, which is another type to the kernels and would be compiled for afresh.
-        return self.problem._replace(X=frozen(self.problem.X), H=H, Q=Q)
+        return self.problem._replace(H=H, Q=Q)
 
     def draw_chi(self, sweeps: int, rng: np.random.Generator) -> Array:
         """A row of chi variates for each sweep. They do not depend on the path, and one call is far cheaper."""

@@ -61,6 +61,9 @@ class Blocks(Covariance):
 
     values: Array
 
+    def __setstate__(self, state: dict[str, Array]) -> None:
+        self.__dict__["values"] = frozen(state["values"])  # as for `Problem`
+
     @property
     def dated(self) -> bool:  # type: ignore[override]
         return len(self.values) > 1

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,6 +47,9 @@ class Problem(NamedTuple):
         """Whether each date is observed in all of its entries or in none."""
         return len(self.observed) < len(self.y) or bool((self.observed == self.observed[:, :1]).all())
 
+    def __reduce__(self) -> tuple[object, ...]:
+        return _unpickled, tuple(self)
+
     def with_covariances(self, H: object, Q: object) -> Problem:
         """The same data and start under other covariances."""
         T, k, m = self.shape
@@ -66,6 +69,11 @@ class Problem(NamedTuple):
         index, k = index * self.equations, self.e * self.equations
         place = f" (regressor {index // k} in equation {index % k})" if k > 1 else ""
         return f"coefficient {index}{place}"
+
+
+def _unpickled(y: Array, X: Array, e: int, observed: Mask, *rest: Any) -> Problem:
+    """Pickling makes arrays writable, which is another type to the kernels and would be compiled for afresh."""
+    return Problem(frozen(y), frozen(X), e, np.array(observed), *rest)
 
 
 def make_problem(
