@@ -46,9 +46,7 @@ def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tupl
     (T, k), n = y.shape, x.shape[1]
     m = n * k
     if T * m == 0 or len(x) != T or H.shape != (k, k) or Q.shape != (m, m) or b0.shape != (m,):
-        raise ValueError(
-            "the shapes must be y (T, k), x (T, n), H (k, k), Q (n k, n k) and b0 (n k,), none empty"
-        )
+        raise ValueError("the shapes must be y (T, k), x (T, n), H (k, k), Q (n k, n k) and b0 (n k,), none empty")
     width, zeros = -(-m // LANES) * LANES, np.zeros
     square = width, width
     data, X, Hs, Qs = zeros((T, k, 1)), zeros((T, 1, n)), zeros((1, k, k)), zeros((1, m, m))
@@ -65,9 +63,7 @@ def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tupl
             observed[t, i] = y[t, i] == y[t, i]
 
     model = Model(X, k, observed, Hs, Qs)
-    gains = Gains(
-        np.empty((T, k, width)), np.empty((T, k, k)), np.empty((mse * -(-T // _STRETCH), *square)), _STRETCH
-    )
+    gains = Gains(np.empty((T, k, width)), np.empty((T, k, k)), np.empty((mse * -(-T // _STRETCH), *square)), _STRETCH)
     work = factor.Forward(
         padded_Q.copy(), zeros(width), zeros(2), zeros((0, k, k)), padded_Q,
         zeros((2, k, width)), zeros((k, width)), zeros((k, k)), zeros((k, k)), zeros((2, k)),

@@ -58,14 +58,18 @@ def test_sizes_that_reach_every_tile_batch_and_blas(solver, design, k, n, T):
     np.testing.assert_allclose(smooth(**problem, solver=solver).var, expected.var, rtol=1e-9)
 
 
-@pytest.mark.parametrize(("k", "n", "design"), [(1, 2, "kron"), (2, 2, "kron"), (2, 2, "general")])
-@pytest.mark.parametrize(("start", "gaps", "Q"), [("known", "none", "matrix"), ("matrix", "dates", "singular")])
-def test_kernels_compiled_for_a_shape(k, n, design, start, gaps, Q):
-    problem = random_problem(
-        1, T=700, k=k, n=n, design=design, H="matrix", Q=Q, start=start, gaps=gaps, intercept=False
-    )
-    assert small.smoothed(make_problem(**problem), "diag") is not None
-    assert_same(smooth(**problem), reference.kalman(**problem))
+@pytest.mark.parametrize(
+    ("k", "n", "design"), [(1, 1, "kron"), (1, 5, "kron"), (2, 2, "general"), (3, 7, "kron"), (4, 9, "kron")]
+)
+@pytest.mark.parametrize(
+    ("solver", "start", "gaps", "Q"),
+    [("auto", "known", "none", "matrix"), ("auto", "matrix", "dates", "singular"), ("ldl", "known", "none", "matrix")],
+)
+def test_kernels_compiled_for_a_shape(k, n, design, solver, start, gaps, Q):
+    options = {"design": design, "H": "matrix", "Q": Q, "start": start, "gaps": gaps, "intercept": False}
+    problem = random_problem(1, T=600, k=k, n=n, **options)
+    assert small.smoothed(make_problem(**problem), "diag", solver).solver == solver.replace("auto", "woodbury")
+    assert_same(smooth(**problem, solver=solver), reference.kalman(**problem))
 
 
 def test_long_samples_cross_the_calls_that_let_ctrl_c_in(monkeypatch):

@@ -4,8 +4,8 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
+from .._solvers.covariance import well_conditioned
 from .._solvers.results import Smoothed
 from .._solvers.smoothing import solve
 from .._solvers.structured import LowRank
@@ -91,12 +91,8 @@ def _second_moment(resid: Array) -> Any:
     Each step roughly squares the condition numbers, and a matrix written out would soon round to an indefinite one.
     """
     T, size = resid.shape
-    if size <= T:
-        moment = mean_outer(resid)
-        shrunk = moment.copy()
-        shrunk.flat[:: size + 1] = np.where(moment.diagonal() > 0, (1 - _NEARLY_SINGULAR) * moment.diagonal(), 1.0)
-        if not lapack.dpotrf(shrunk.T, True, False, True)[1]:
-            return moment
+    if size <= T and well_conditioned(moment := mean_outer(resid), _NEARLY_SINGULAR):
+        return moment
     rows, counts = observed_rows(resid)
     return LowRank((rows if size > T else triangular_factor(rows, rows[:, :0])).T / np.sqrt(counts)[:, None])
 

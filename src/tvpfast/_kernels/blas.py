@@ -33,9 +33,7 @@ def declare(library: str, name: str) -> Any:
                 pointer = cgutils.alloca_once_value(builder, value)
             else:
                 # Numba's targets are little-endian, so 64 bits serve as a letter or an integer of either width.
-                pointer = last = cgutils.alloca_once_value(
-                    builder, context.cast(builder, value, kind, types.int64)
-                )
+                pointer = last = cgutils.alloca_once_value(builder, context.cast(builder, value, kind, types.int64))
             pointers.append(builder.bitcast(pointer, cgutils.voidptr_t))
         prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(pointers))
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)

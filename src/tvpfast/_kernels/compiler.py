@@ -44,9 +44,12 @@ def exact_kernel(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a piece of a kernel, which is inlined into its callers and cached with them."""
-    return njit(**{**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **options})(
-        function
-    )
+    return njit(**{**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **options})(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """A piece that is pasted into its callers before they are compiled, and so may return a view."""
+    return njit(inline="always")(function)
 
 
 _ROUTINES = []  # keeps their machine code alive

@@ -137,9 +137,7 @@ def forward(x: Extended, y: Wide, a: Wide, v: Wide, start: int, stop: int) -> No
 
 
 @exact_kernel
-def backward(
-    x: Extended, v: Wide, a: Wide, r: Wide, out: tuple[Array, Array, Array], start: int, stop: int
-) -> None:
+def backward(x: Extended, v: Wide, a: Wide, r: Wide, out: tuple[Array, Array, Array], start: int, stop: int) -> None:
     """Substitute back over dates stop-1..start, writing β, η and ε to `out`."""
     (beta, eta, resid), k = out, v.shape[1]
     u = x.scratch[:k]

@@ -13,8 +13,9 @@ import numpy as np
 from .._types import Array
 from .compiler import kernel, step
 from .model import Gains, Model, design_times, load_covariance, times_design_transposed
-from .products import multiply, subtract_product, subtract_product_less
-from .symmetric import inverse_cholesky, mirror, subtract_gram
+from .products import multiply, subtract_product, subtract_product_plus
+from .simd import LANES
+from .symmetric import inverse_cholesky, mirror
 from .views import copy, dated, matrix
 
 LOGDET, CANCELLATION = 0, 1
@@ -68,58 +69,61 @@ def _whiten(model: Model, t: int, U: Array, gains: Gains, work: Forward) -> int:
     return failed
 
 
+@step
+def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int, determinant: float) -> float:
+    """Find W for a batch of dates, from P and from Z Q in work.U[1]. Returns `determinant` times the pivots, less
+    what has gone into the totals, or minus one less the date of a failed pivot."""
+    (_, k, width), (_, g, n), e = gains.W.shape, model.X.shape, model.e
+    for i in range(n * e):
+        work.peak[i] = max(work.peak[i], work.P[i, i] + (count - 1) * work.Q[i, i])
+    design_times(work.U[0], matrix(model.X[first], count * g, n), e, work.P)
+    for s in range(count):
+        U = matrix(work.U[0, s * k], k, width)
+        if s:
+            ZQ, V = matrix(work.U[1, s * k], k, width), matrix(gains.W[first], s * k, width)
+            for i in range(k):
+                for j in range(width):
+                    U[i, j] += s * ZQ[i, j]
+            times_design_transposed(work.overlap, V, model.X[first + s], e, work.Z, False)
+            subtract_product(U, work.overlap[: s * k].T, V)
+        if _whiten(model, first + s, U, gains, work) >= 0:
+            return -1.0 - (first + s)
+        for i in range(k):
+            work.totals[CANCELLATION] = max(work.totals[CANCELLATION], work.pivots[1, i] / work.pivots[0, i])
+            determinant *= work.pivots[0, i]
+            if not 1e-60 < determinant < 1e60:
+                work.totals[LOGDET] += np.log(determinant)
+                determinant = 1.0
+    return determinant
+
+
 @kernel
 def factor(model: Model, gains: Gains, work: Forward, start: int, stop: int) -> int:
     """Eliminate dates start..stop-1, in whole batches. Returns the date of a failed pivot, or -1."""
     (T, k, width), (_, g, n), e = gains.W.shape, model.X.shape, model.e
-    P, Q, peak, m, batch = work.P, work.Q, work.peak, n * e, work.overlap.shape[0] // k
-    determinant, cancellation, until_saved = (
-        1.0,
-        work.totals[CANCELLATION],
-        gains.stretch - start % gains.stretch,
-    )
+    P, Q, m, batch = work.P, work.Q, n * e, work.overlap.shape[0] // k
+    determinant, until_saved = 1.0, gains.stretch - start % gains.stretch
     for first in range(start, stop, batch):
         count = min(batch, stop - first)
-        X = matrix(model.X[first], count * g, n)
-        for i in range(m):
-            peak[i] = max(peak[i], P[i, i] + (count - 1) * Q[i, i])
-        design_times(work.U[0], X, e, P)
         if count > 1:
-            design_times(work.U[1], X, e, Q)
-        for s in range(count):
-            U = matrix(work.U[0, s * k], k, width)
-            if s:
-                ZQ, V = matrix(work.U[1, s * k], k, width), matrix(gains.W[first], s * k, width)
-                for i in range(k):
-                    for j in range(width):
-                        U[i, j] += s * ZQ[i, j]
-                times_design_transposed(work.overlap, V, model.X[first + s], e, work.Z, False)
-                subtract_product(U, work.overlap[: s * k].T, V)
-            if _whiten(model, first + s, U, gains, work) >= 0:
-                return first + s
-            for i in range(k):
-                cancellation = max(cancellation, work.pivots[1, i] / work.pivots[0, i])
-                determinant *= work.pivots[0, i]
-                if not 1e-60 < determinant < 1e60:
-                    work.totals[LOGDET] += np.log(determinant)
-                    determinant = 1.0
-
+            design_times(work.U[1], matrix(model.X[first], count * g, n), e, Q)
+        determinant = _eliminate(model, gains, work, first, count, determinant)
+        if determinant < 0.0:
+            return int(-1.0 - determinant)
         V = matrix(gains.W[first], count * k, width)
         if batch > 1:
-            subtract_gram(P, V, m)
-            for i in range(m):
-                for j in range(i + 1):
-                    P[i, j] += count * Q[i, j]
+            for top in range(0, m, LANES):  # the lower triangle, a panel of rows at a time
+                bottom = min(top + LANES, m)
+                subtract_product_plus(P[top:bottom, : top + LANES], V[:, top:bottom].T, V, Q[top:], count)
             mirror(P)
         else:
             if model.Q.shape[0] > 1:
                 load_covariance(Q, dated(model.Q, first + 1))
-            subtract_product_less(matrix(P, m, width), V.T, V, Q)
+            subtract_product_plus(matrix(P, m, width), V.T, V, Q, 1.0)
         until_saved -= count
         if until_saved == 0 or first + count == T:
             until_saved = gains.stretch
             if gains.saved.shape[0]:
                 copy(gains.saved[first // gains.stretch], P)
     work.totals[LOGDET] += np.log(determinant)
-    work.totals[CANCELLATION] = cancellation
     return -1

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .simd import LANES
 from .small import EPSILON
+from .traced_algebra import shortfall
 from .tracing import Block, Code, Index, total, traced
 
 SAMPLES = 2 * LANES
@@ -69,7 +70,7 @@ def _smooth(tolerance: float, code: Code, blocks: list[Block], start: Index, sto
     for i, j, cell in lower:
         s.Q[cell] = s.Q[j * n + i] = S[cell]
     slacks = [slack[0]] + [tolerance * size[i] - abs(a[i] - s.b0[i]) for i in range(n)]
-    s.verdict[0] = total([each - abs(each) for each in slacks])
+    s.verdict[0] = total([shortfall(each) for each in slacks])
 
 
 @cache

@@ -107,9 +107,7 @@ def apply_covariance(covariance: Array, sides: Array, out: Array, start: int, st
     _, size, c = sides.shape
     full = covariance.shape[1] == size
     if full and c == 1 and covariance.shape[0] == 1:
-        multiply(
-            matrix(out[start], stop - start, size), matrix(sides[start], stop - start, size), covariance[0]
-        )
+        multiply(matrix(out[start], stop - start, size), matrix(sides[start], stop - start, size), covariance[0])
         return
     for t in range(start, stop):
         block = dated(covariance, t)

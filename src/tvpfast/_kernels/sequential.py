@@ -31,9 +31,7 @@ class Sequential(NamedTuple):
     beta: Array  # (T, m)
     innovations: Array  # (T, k)
     forecast_cov: Array  # (T, k, k): given δ on entry, in its lower triangle
-    deviance: (
-        Array  # (T,): each date's part of -2 log-likelihood, but for its pivots and the identifying rows
-    )
+    deviance: Array  # (T,): each date's part of -2 log-likelihood, but for its pivots and the identifying rows
 
 
 @step

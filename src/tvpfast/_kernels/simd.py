@@ -35,9 +35,7 @@ class _Vectors:
 
     def call(self, name: str, result: Any, *arguments: Any) -> Any:
         prototype = ir.FunctionType(result, [argument.type for argument in arguments])
-        return self.builder.call(
-            cgutils.get_or_insert_function(self.builder.module, prototype, name), arguments
-        )
+        return self.builder.call(cgutils.get_or_insert_function(self.builder.module, prototype, name), arguments)
 
     def at(self, pointer: Any, row: Any, stride: Any, column: int = 0) -> Any:
         row = _INT(row) if isinstance(row, int) else row
@@ -54,9 +52,7 @@ class _Vectors:
         if self.mask is None:
             self.builder.store(value, pointer, align=8)
         else:
-            self.call(
-                f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INDEX(8), self.mask
-            )
+            self.call(f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INDEX(8), self.mask)
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
@@ -92,16 +88,16 @@ def keep_rolled(builder: Any, latch: Any) -> None:
 
 def _emit_tile(v: _Vectors, rows: int, vectors: int, negate: bool, operands: Any) -> None:
     builder = v.builder
-    depth, a, a_row, a_column, b, b_row, c, c_row, keep, e, offset = operands
+    depth, a, a_row, a_column, b, b_row, c, c_row, keep, e, scale = operands
     cells = [(i, j) for i in range(rows) for j in range(vectors)]
     sums = {cell: cgutils.alloca_once_value(builder, _ZERO) for cell in cells}
     with builder.if_then(keep):
         for i, j in cells:
             builder.store(v.load(v.at(c, i, c_row, j * LANES)), sums[i, j])
-    with builder.if_then(offset):
+    with builder.if_then(builder.fcmp_ordered("!=", scale, scale.type(0.0))):
         for i, j in cells:
-            combine = builder.fadd if negate else builder.fsub
-            builder.store(combine(builder.load(sums[i, j]), v.load(v.at(e, i, c_row, j * LANES))), sums[i, j])
+            extra = v.load(v.at(e, i, c_row, j * LANES))
+            builder.store(v.fma(v.broadcast(scale), extra, builder.load(sums[i, j])), sums[i, j])
     with cgutils.for_range(builder, depth) as loop:
         right = [v.load(v.at(b, loop.index, b_row, j * LANES)) for j in range(vectors)]
         column = v.at(a, loop.index, a_column)
@@ -117,7 +113,7 @@ def _emit_tile(v: _Vectors, rows: int, vectors: int, negate: bool, operands: Any
 
 
 def tile(negate: bool) -> Any:
-    """The intrinsic for C = keep C ± (A B - offset E) on a tile held in registers.
+    """The intrinsic for C = keep C + scale E ± A B on a tile held in registers.
 
     It takes the tile's rows, its columns (whole vectors, or part of one) and the tuple that `_emit_tile` unpacks.
     """
@@ -133,16 +129,12 @@ def tile(negate: bool) -> Any:
                 block = builder.append_basic_block()
                 switch.add_case(_INT(whole * TILE_ROWS + height), block)
                 builder.position_at_end(block)
-                mask = (
-                    None if whole else builder.icmp_signed("<", lanes, _Vectors(builder).broadcast(columns))
-                )
+                mask = None if whole else builder.icmp_signed("<", lanes, _Vectors(builder).broadcast(columns))
                 _emit_tile(_Vectors(builder, mask), height, max(whole, 1), negate, operands)
                 builder.branch(done)
         builder.position_at_end(done)
 
-    return intrinsic(
-        lambda _, rows, columns, operands: (types.void(types.int64, types.int64, operands), emit)
-    )
+    return intrinsic(lambda _, rows, columns, operands: (types.void(types.int64, types.int64, operands), emit))
 
 
 @intrinsic
@@ -150,9 +142,7 @@ def dot(_: Any, first: Any, second: Any) -> Any:
     """The dot product of two contiguous rows, whose length is a whole number of vectors."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        a, b = (
-            context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True)
-        )
+        a, b = (context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True))
         v, total = _Vectors(builder), cgutils.alloca_once_value(builder, _ZERO)
         with cgutils.for_range(builder, builder.udiv(builder.extract_value(a.shape, 0), _INT(LANES))) as loop:
             pair = [v.load(v.at(row.data, loop.index, _INT(LANES))) for row in (a, b)]
@@ -168,19 +158,22 @@ def dot(_: Any, first: Any, second: Any) -> Any:
     return types.float64(first, second), emit
 
 
-def reflection(average: bool) -> Any:
-    """The intrinsic that writes a LANES x LANES tile's transpose over its mirror image, or averages the two."""
-
+def _reflection(average: bool) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        v, (lower, upper, stride) = _Vectors(builder), values
-        rows = [v.load(v.at(lower, i, stride)) for i in range(LANES)]
+        v, (source, source_row, target, target_row) = _Vectors(builder), values
+        rows = [v.load(v.at(source, i, source_row)) for i in range(LANES)]
         if average:
             half = ir.Constant(_VECTOR, [0.5] * LANES)
-            mirrored = v.transposed([v.load(v.at(upper, i, stride)) for i in range(LANES)])
+            mirrored = v.transposed([v.load(v.at(target, i, target_row)) for i in range(LANES)])
             rows = [builder.fmul(half, builder.fadd(a, b)) for a, b in zip(rows, mirrored, strict=True)]
             for i in range(LANES):
-                v.store(rows[i], v.at(lower, i, stride))
+                v.store(rows[i], v.at(source, i, source_row))
         for i, column in enumerate(v.transposed(rows)):
-            v.store(column, v.at(upper, i, stride))
+            v.store(column, v.at(target, i, target_row))
 
-    return intrinsic(lambda _, lower, upper, stride: (types.void(lower, upper, types.int64), emit))
+    return intrinsic(lambda _, a, a_row, b, b_row: (types.void(a, types.int64, b, types.int64), emit))
+
+
+# Each takes two LANES x LANES tiles A and B, as pointer and row stride.
+transpose_tile = _reflection(average=False)  # B = A'
+average_tiles = _reflection(average=True)  # A = (A + B') / 2 and B = A'

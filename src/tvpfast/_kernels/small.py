@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .tracing import Block, Code, Index, Value, layout, total, traced
+from .traced_algebra import Design, diagonal, quadratic, shortfall, times
+from .tracing import Block, Code, Index, layout, total, traced
 
 STRETCH = 256  # dates between saved copies of P
 EPSILON = float(np.finfo(np.float64).eps)
@@ -39,51 +40,10 @@ class Small(NamedTuple):
     var: Any  # (T, m)
 
 
-class _Design:
-    """Products with Z_t = X ⊗ I_e."""
-
-    def __init__(self, code: Code, X: Block, e: int) -> None:
-        self.code, self.X, self.e, self.g, self.n = code, X, e, X.rows, X.stride
-        self.entries = [(g, i) for g in range(X.rows) for i in range(e)]
-        numbers = [[X[g, j] for j in range(self.n)] for g in range(self.g)]
-        self.numbers, self.spread = numbers, [code.row(x, [c // e for c in range(code.size)]) for x in numbers]
-
-    def times(self, M: Block) -> list[Value]:
-        """The rows of Z M."""
-        return [total([x * M[j * self.e + i] for j, x in enumerate(self.numbers[g])]) for g, i in self.entries]
-
-    def dot(self, row: Value, entry: int) -> Value:
-        """A row times one row of Z."""
-        g, i = self.entries[entry]
-        if self.e == 1 and self.n > 2:
-            return (row * self.spread[g]).sum()
-        return total([x * row[j * self.e + i] for j, x in enumerate(self.numbers[g])])
-
-    def tiled(self, u: list[Value], g: int) -> Value:
-        """Each entry of u, under the coefficients that its row of Z multiplies by X[g]."""
-        return self.code.row(u[g * self.e : (g + 1) * self.e], [c % self.e for c in range(self.code.size)])
-
-    def rows(self) -> list[Value]:
-        """Z itself."""
-        columns = range(self.code.size)
-        return [
-            self.code.row(self.numbers[g], [c // self.e if c % self.e == i else None for c in columns])
-            for g, i in self.entries
-        ]
-
-    def transposed_times(self, u: list[Value]) -> Value:
-        """Z'u, as a row."""
-        return total([self.spread[g] * self.tiled(u, g) for g in range(self.g)])
-
-
 def _parts(code: Code, state: Block) -> tuple[Block, ...]:
     """Q, P0, P, N and the lines."""
     square = Block(code, state.pointer, code.size, code.width)
     return *(square.at(i) for i in range(4)), Block(code, square.at(4).pointer, LINES, code.width)
-
-
-def _diagonal(code: Code, M: Block) -> Value:
-    return code.row([M[i, i] for i in range(code.size)], range(code.size))
 
 
 def _update(code: Code, P: Block, Q: Block, W: Block, forward: bool) -> None:
@@ -98,7 +58,7 @@ def _update(code: Code, P: Block, Q: Block, W: Block, forward: bool) -> None:
 
 def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, totals: Block, out: Block) -> None:
     """Eliminate date t: write W to `out`, keep it with L^-1 and w, and update the mean."""
-    Z, y, k = _Design(code, s.X.at(t), e), s.y.at(t), out.rows
+    Z, y, k = Design(code, s.X.at(t), e), s.y.at(t), out.rows
     U = Z.times(P)
     F = [[Z.dot(U[i], j) + s.H[i, j] for j in range(i + 1)] for i in range(k)]
     v = [y[0, i] - Z.dot(lines[MEAN], i) for i in range(k)]
@@ -129,7 +89,7 @@ def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, tot
 def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
     s, m = Small(*blocks), code.size
     Q, _, P, _, lines = _parts(code, s.state)
-    drift, lines[DIAGONAL] = _diagonal(code, Q), _diagonal(code, P) - _diagonal(code, Q)
+    drift, lines[DIAGONAL] = diagonal(code, Q), diagonal(code, P) - diagonal(code, Q)
     with code.held(P) as P, code.held(lines, always=True) as lines, code.held_numbers(s.totals) as totals:
         for stretch in code.loop(start // STRETCH, (stop + (STRETCH - 1)) // STRETCH):
             for t in code.loop(stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)):
@@ -143,21 +103,7 @@ def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: In
                 s.saved.at(stretch)[i] = P[i]
 
 
-def _quadratic(code: Code, P: Block, N: Block) -> Value:
-    """diag(P N P), from the lower triangle of N, a band of rows at a time."""
-    half, height = [], max(1, min(4, 3 * code.lanes**2 // code.width))
-    for top in range(0, code.size, height):
-        band, sums = range(top, min(top + height, code.size)), code.local(height)
-        for i in band:
-            sums[i - top] = total([(0.5 * N[i, i]) * P[i]] + [N[i, j] * P[j] for j in range(top, i)])
-        for j in code.each(top):
-            for i in band:
-                sums[i - top] += N[i, j] * P[j]
-        half = [total(half + [sums[i - top] * P[i] for i in band])]
-    return 2.0 * half[0]
-
-
-def _absorb(code: Code, Z: _Design, W: Block, Linv: Block, N: Block, lines: Block) -> None:
+def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block) -> None:
     """Add a date's information to N."""
     k = W.rows
     K, A, E = code.local(k), code.local(k), code.local(k)
@@ -166,8 +112,14 @@ def _absorb(code: Code, Z: _Design, W: Block, Linv: Block, N: Block, lines: Bloc
     for c in code.each(code.size):
         for i in range(k):
             A[i] += K[i, c] * N[c]
-    D = [[(A[i] * K[j]).sum() + total([Linv[p, i] * Linv[p, j] for p in range(i, k)]) for j in range(i + 1)] for i in range(k)]
-    rows, halves = Z.rows(), [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)]
+    D = [
+        [(A[i] * K[j]).sum() + total([Linv[p, i] * Linv[p, j] for p in range(i, k)]) for j in range(i + 1)]
+        for i in range(k)
+    ]
+    rows, halves = (
+        Z.rows(),
+        [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)],
+    )
     for i in range(k):
         E[i] = halves[i]
         lines[INFORMATION] -= 2.0 * halves[i] * rows[i]
@@ -181,7 +133,7 @@ def _absorb(code: Code, Z: _Design, W: Block, Linv: Block, N: Block, lines: Bloc
             N[j * Z.e + i] = row
 
 
-def _revisit(code: Code, s: Small, t: Index, Z: _Design, lines: Block, W: Block) -> None:
+def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) -> None:
     """Substitute back through date t: load W, update r, and write the residuals."""
     k, Linv, resid = W.rows, s.Linv.at(t), s.resid.at(t)
     for i in range(k):
@@ -193,17 +145,12 @@ def _revisit(code: Code, s: Small, t: Index, Z: _Design, lines: Block, W: Block)
         resid[0, i] = total([s.H[i, j] * u[j] for j in range(k)])
 
 
-def _times_score(code: Code, M: Block, lines: Block) -> Value:
-    score = lines[SCORE]
-    return total([score[c] * M[c] for c in range(code.size)])
-
-
 def _backward(
     e: int, tolerances: tuple[float, float | None], code: Code, blocks: list[Block], start: Index, stop: Index
 ) -> None:
     s, m, (beta_tolerance, var_tolerance) = Small(*blocks), code.size, tolerances
     Q, P0, P, N, lines = _parts(code, s.state)
-    drift, first, last = _diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
+    drift, first, last = diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
     with code.held(P) as P, code.held(N) as N, code.held(lines, True) as lines, code.held_numbers(s.totals) as totals:
         for passed in code.loop(first, last + 1):
             stretch = first + last - passed
@@ -213,13 +160,13 @@ def _backward(
                     P[i] = s.saved.at(stretch)[i] - Q[i]
                     for j in code.each(i):
                         N[j, i] = N[i, j]
-                lines[DIAGONAL] = _diagonal(code, P)
+                lines[DIAGONAL] = diagonal(code, P)
             for gone in code.loop(low, high):
                 t, W = low + high - 1 - gone, code.local(s.W.rows)
                 if var_tolerance:
-                    s.var.at(t)[0] = var = lines[DIAGONAL] - _quadratic(code, P, N)
+                    s.var.at(t)[0] = var = lines[DIAGONAL] - quadratic(code, P, N)
                 with code.unless_nan(s.y.at(t)[0, 0]):
-                    Z = _Design(code, s.X.at(t), e)
+                    Z = Design(code, s.X.at(t), e)
                     _revisit(code, s, t, Z, lines, W)
                     if var_tolerance:
                         _absorb(code, Z, W, s.Linv.at(t), N, lines)
@@ -231,14 +178,14 @@ def _backward(
                     lines[DIAGONAL], lines[SLACK] = predicted - drift, lines[SLACK].minimum(slack)
                     totals[0, AMPLIFICATION] = trace
                 s.beta.at(t)[0] = beta = lines[MEAN]
-                s.eta.at(t)[0] = eta = _times_score(code, Q, lines)
+                s.eta.at(t)[0] = eta = times(lines[SCORE], Q)
                 lines[MEAN], lines[SIZE] = beta - eta, lines[SIZE].maximum(abs(beta))
 
         # The path is summed from its end, so after the first date it must have arrived at the smoothed start.
-        gap = abs(lines[MEAN] - lines[START] - _times_score(code, P0, lines))
+        gap = abs(lines[MEAN] - lines[START] - times(lines[SCORE], P0))
         pivots = beta_tolerance / EPSILON - lines[TERMS].sum() - totals[0, CORRELATION]
         slacks = lines[SLACK], beta_tolerance * lines[SIZE] - gap
-        totals[0, VERDICT] = total([slack - abs(slack) for slack in slacks]).sum() + (pivots - abs(pivots))
+        totals[0, VERDICT] = total([shortfall(slack) for slack in slacks]).sum() + shortfall(pivots)
 
 
 def _compiled(function: Callable[..., None], k: int, n: int, e: int, *settings: Any) -> Any:
@@ -247,7 +194,9 @@ def _compiled(function: Callable[..., None], k: int, n: int, e: int, *settings: 
         y=(1, k), X=(k // e, n), H=(k, k), state=(1, width), totals=(1, TOTALS), W=(k, m), Linv=(k, k),
         saved=(m, width), beta=(1, m), eta=(1, m), resid=(1, k), var=(1, m),
     )  # fmt: skip
-    return traced(partial(function, e, *settings), m, shapes, name="_".join(map(str, (function.__name__, k, n, e, *settings))))
+    return traced(
+        partial(function, e, *settings), m, shapes, name="_".join(map(str, (function.__name__, k, n, e, *settings)))
+    )
 
 
 @cache

@@ -6,14 +6,11 @@ import numpy as np
 from numba import types
 
 from .._types import Array
-from .blas import NO_TRANSPOSE, UPPER, dsyrk
 from .compiler import routine, step
-from .products import BLAS_WORK, subtract_product
-from .simd import LANES, reflection
+from .simd import LANES, average_tiles, transpose_tile
 from .views import POINTER, address, advanced
 
 _BAND = 4 * LANES
-_copy_tile, _average_tiles = reflection(average=False), reflection(average=True)
 
 
 def _reflect_lower(a: Any, size: int, average: int) -> None:
@@ -23,9 +20,9 @@ def _reflect_lower(a: Any, size: int, average: int) -> None:
             for i in range(max(top, j), bottom, LANES):
                 lower, upper = advanced(a, i * size + j), advanced(a, j * size + i)
                 if average:
-                    _average_tiles(lower, upper, size)
+                    average_tiles(lower, size, upper, size)
                 elif i > j:
-                    _copy_tile(lower, upper, size)
+                    transpose_tile(lower, size, upper, size)
                 else:
                     for row in range(LANES):
                         for column in range(row):
@@ -45,17 +42,6 @@ def mirror(A: Array) -> None:
 def symmetrize(A: Array) -> None:
     """A = (A + A') / 2."""
     _reflect(address(A), A.shape[0], 1)
-
-
-@step
-def subtract_gram(A: Array, W: Array, size: int) -> None:
-    """A -= W'W on the lower triangle of A's first `size` rows. The upper triangle is left undefined."""
-    if size * size * W.shape[0] >= 2 * BLAS_WORK:
-        dsyrk((UPPER, NO_TRANSPOSE, size, W.shape[0], -1.0, W, W.shape[1], 1.0, A, A.shape[1]))
-        return
-    for top in range(0, size, LANES):
-        bottom = min(top + LANES, size)
-        subtract_product(A[top:bottom, : top + LANES], W[:, top:bottom].T, W)
 
 
 def _eliminate(f: Any, inverse: Any, pivots: Any, size: int, stride: int) -> int:
@@ -85,9 +71,7 @@ def _eliminate(f: Any, inverse: Any, pivots: Any, size: int, stride: int) -> int
     return -1
 
 
-_eliminate_routine = routine(
-    _eliminate, types.int64(POINTER, POINTER, POINTER, types.int64, types.int64), "eliminate"
-)
+_eliminate_routine = routine(_eliminate, types.int64(POINTER, POINTER, POINTER, types.int64, types.int64), "eliminate")
 
 
 @step

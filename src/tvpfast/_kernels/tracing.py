@@ -65,7 +65,7 @@ class Value:
 
     def combined(self, name: str, a: Any, b: Any) -> Value:
         code, builder = self.code, self.code.builder
-        a, b = (x if isinstance(x, Value) else Value(code, [_DOUBLE(x)]) for x in (a, b))
+        a, b = (x if isinstance(x, Value) else code.number(x) for x in (a, b))
         if a.is_row or b.is_row:
             a, b = (x if x.is_row else code.row([x], [0] * code.width) for x in (a, b))
         pairs = zip(a.parts, b.parts, strict=True)
@@ -143,7 +143,7 @@ class Block:
 
     def __setitem__(self, key: Any, value: Value | float) -> None:
         code = self.code
-        value = value if isinstance(value, Value) else Value(code, [_DOUBLE(value)])
+        value = value if isinstance(value, Value) else code.number(value)
         if isinstance(key, tuple):
             code.builder.store(value.parts[0], self._address(*key))
             return
@@ -162,6 +162,9 @@ class Code:
         """The given lanes of a vector, where one past its end is zero."""
         mask = ir.Constant(ir.VectorType(_LANE, len(lanes)), list(lanes))
         return self.builder.shuffle_vector(vector, ir.Constant(vector.type, None), mask)
+
+    def number(self, value: float) -> Value:
+        return Value(self, [_DOUBLE(value)])
 
     def row(self, numbers: Sequence[Value], pattern: Sequence[int | None]) -> Value:
         """The row whose entry j is numbers[pattern[j]], or zero for None and beyond the pattern."""
@@ -222,21 +225,28 @@ class Code:
         return self.builder.if_then(self.builder.fcmp_ordered("ord", *number.parts * 2), likely=True)
 
 
-def traced(function: Callable[..., None], size: int, shapes: Sequence[tuple[int, int]], name: str) -> Any:
-    """The kernel (arrays, start, stop) that runs `function(code, blocks, start, stop)`, cached under `name`.
+def traced_step(function: Callable[..., None], size: int, shapes: Sequence[tuple[int, int]]) -> Any:
+    """The intrinsic (arrays, start, stop) that runs `function(code, blocks, start, stop)`.
 
     `shapes` gives the rows and the row stride with which to see each of the contiguous arrays.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        code, arrays = Code(builder, size), zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True)
+        code, arrays = (
+            Code(builder, size),
+            zip(signature.args[0], cgutils.unpack_tuple(builder, values[0]), strict=True),
+        )
         pointers = [context.make_array(kind)(context, builder, array).data for kind, array in arrays]
         blocks = [Block(code, pointer, *shape) for pointer, shape in zip(pointers, shapes, strict=True)]
         function(code, blocks, Index(code, values[1]), Index(code, values[2]))
 
+    return intrinsic(lambda _, arrays, start, stop: (types.void(arrays, types.int64, types.int64), emit))
+
+
+def traced(function: Callable[..., None], size: int, shapes: Sequence[tuple[int, int]], name: str) -> Any:
+    """`traced_step` as a kernel of its own, cached under `name`."""
     # The intrinsic is a global of the kernel, since Numba would hash a closure's contents into the cache key.
-    body = intrinsic(lambda _, arrays, start, stop: (types.void(arrays, types.int64, types.int64), emit))
-    entry = FunctionType(_entry.__code__, {"__name__": __name__, "_body": body})
+    entry = FunctionType(_entry.__code__, {"__name__": __name__, "_body": traced_step(function, size, shapes)})
     entry.__qualname__ = re.sub(r"\W+", "_", name)
     return kernel(entry)
 

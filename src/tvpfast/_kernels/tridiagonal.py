@@ -46,9 +46,7 @@ def solve_backward(diag: Array, below: Array, x: Array, start: int, stop: int) -
 
 
 @kernel
-def selected_inverse(
-    diag: Array, below: Array, V: Array, V_below: Array, work: Array, start: int, stop: int
-) -> None:
+def selected_inverse(diag: Array, below: Array, V: Array, V_below: Array, work: Array, start: int, stop: int) -> None:
     """Fill V and V_below with the blocks of A⁻¹ on and under the diagonal, going backward; work (2, m, m)."""
     m = diag.shape[1]
     G, above = work[0], work[1]

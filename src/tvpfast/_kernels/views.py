@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
@@ -31,9 +30,7 @@ def address(_: Any, array: Any) -> Any:
 @intrinsic
 def advanced(_: Any, pointer: Any, count: Any) -> Any:
     """The pointer `count` entries further on."""
-    return POINTER(pointer, types.int64), lambda context, builder, _, values: builder.gep(
-        values[0], [values[1]]
-    )
+    return POINTER(pointer, types.int64), lambda context, builder, _, values: builder.gep(values[0], [values[1]])
 
 
 @intrinsic
@@ -41,25 +38,20 @@ def matrix(_: Any, array: Any, rows: Any, columns: Any) -> Any:
     """The start of a contiguous array, seen as a (rows, columns) matrix."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _matrix(
-            context, builder, context.make_array(array)(context, builder, values[0]).data, *values[1:]
-        )
+        return _matrix(context, builder, context.make_array(array)(context, builder, values[0]).data, *values[1:])
 
     return _MATRIX(array, types.int64, types.int64), emit
 
 
-@intrinsic(prefer_literal=True)
-def local(_: Any, rows: Any, columns: Any) -> Any:
-    """A zeroed matrix of constant shape on the stack, which LLVM can keep in registers."""
-    if not (isinstance(rows, types.IntegerLiteral) and isinstance(columns, types.IntegerLiteral)):
-        return None
+@intrinsic
+def matrix_at(_: Any, array: Any, offset: Any, rows: Any, columns: Any) -> Any:
+    """Likewise from `offset` entries further on."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        block = ir.ArrayType(ir.DoubleType(), rows.literal_value * columns.literal_value)
-        data = builder.bitcast(cgutils.alloca_once(builder, block, zfill=True), ir.DoubleType().as_pointer())
-        return _matrix(context, builder, data, *values)
+        data = context.make_array(array)(context, builder, values[0]).data
+        return _matrix(context, builder, builder.gep(data, [values[1]]), *values[2:])
 
-    return _MATRIX(rows, columns), emit
+    return _MATRIX(array, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -67,9 +59,7 @@ def copy(_: Any, out: Any, source: Any) -> Any:
     """Fill a contiguous array from the start of another."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        a, b = (
-            context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True)
-        )
+        a, b = (context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True))
         cgutils.memcpy(builder, a.data, b.data, a.nitems)
 
     return types.void(out, source), emit
@@ -85,9 +75,7 @@ def dated(_: Any, array: Any, t: Any) -> Any:
             context.make_array(array)(context, builder, values[0]),
             context.make_array(entry)(context, builder),
         )
-        (length, *shape), (stride, *strides) = (
-            cgutils.unpack_tuple(builder, x) for x in (whole.shape, whole.strides)
-        )
+        (length, *shape), (stride, *strides) = (cgutils.unpack_tuple(builder, x) for x in (whole.shape, whole.strides))
         index = builder.select(
             builder.icmp_signed("<", values[1], length), values[1], builder.sub(length, length.type(1))
         )

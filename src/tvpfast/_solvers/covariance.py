@@ -128,9 +128,7 @@ class Factored(Covariance):
     factor: Array
 
     def blocks(self) -> Array:
-        require(
-            8 * len(self.factor) ** 2, f"a dense covariance of size {len(self.factor)}", 'use solver="auto"'
-        )
+        require(8 * len(self.factor) ** 2, f"a dense covariance of size {len(self.factor)}", 'use solver="auto"')
         return frozen((self.factor @ self.factor.T)[None])
 
     def root(self) -> Array:
@@ -144,6 +142,13 @@ def cholesky(matrix: Array) -> Array:
     if info:
         raise np.linalg.LinAlgError(f"pivot {info - 1} is not positive")
     return upper.T
+
+
+def well_conditioned(matrix: Array, least: float) -> bool:
+    """Whether the correlations' eigenvalues all exceed `least`, leaving out entries with no variance."""
+    shrunk = matrix.copy()
+    shrunk.flat[:: len(matrix) + 1] = np.where(matrix.diagonal() > 0, (1 - least) * matrix.diagonal(), 1.0)
+    return not lapack.dpotrf(shrunk.T, True, False, True)[1]
 
 
 def proportion(matrix: Array, unit: Array) -> float | None:

@@ -34,10 +34,10 @@ class Engine(ABC):
         """The smoothed paths. With `check`, their error counts towards `beta_error`."""
 
     @abstractmethod
-    def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
         """(first date, V_t for a run of dates), from the last run to the first. Each is valid until the next.
 
-        Errors are judged against diag(V_t) + `extra` (T or 1, m).
+        Errors are judged against diag(V_t) + `extra` (T or 1, m). Unless `whole`, only the diagonals need be right.
         """
 
     def whiten(self, y: Array, start: Array) -> Array:
@@ -46,7 +46,7 @@ class Engine(ABC):
 
     def variances(self, var: Array, add: bool) -> None:
         """Write diag(V_t) to `var` (T, m), or `add` it."""
-        for first, V in self.blocks(var if add else np.zeros((1, var.shape[1]))):
+        for first, V in self.blocks(var if add else np.zeros((1, var.shape[1])), whole=False):
             rows = var[first : first + len(V)]
             rows[...] = V.diagonal(axis1=1, axis2=2) + (rows if add else 0.0)
 

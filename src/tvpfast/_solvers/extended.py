@@ -20,9 +20,7 @@ def affordable(problem: Problem, variances: bool) -> bool:
     """Whether the problem is small enough to solve this way."""
     T, k, m = problem.shape
     operations = T * (m + k) ** 2 * (4 * k + 2 * m * variances)
-    return operations < _MOST_OPERATIONS and fits(
-        16 * T * (k * (3 * m + k) + m * m * (variances + problem.Q.dated))
-    )
+    return operations < _MOST_OPERATIONS and fits(16 * T * (k * (3 * m + k) + m * m * (variances + problem.Q.dated)))
 
 
 def _widened(covariance: Covariance) -> Wide:
@@ -79,7 +77,7 @@ class ExtendedWoodbury(Engine):
             white[..., j] = v.real / np.sqrt(self.pivots)
         return Paths(beta, eta, resid, white.reshape(-1, c))
 
-    def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
         T, _, m = self.shape
         N = np.zeros((m, m), complex)
         for start, stop in ranges(T, max(1, BLOCK_BYTES // (8 * m * m)), backward=True):

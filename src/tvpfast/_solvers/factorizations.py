@@ -7,6 +7,7 @@ import numpy as np
 
 from .._kernels import ldl
 from .._kernels.simd import LANES, padded
+from .._kernels.sweep import MOST_ROWS, Sweep, packed_size
 from .._types import Array
 from .engine import BLOCK_BYTES
 from .memory import aligned, ranges, require, spans
@@ -32,30 +33,31 @@ def _failure(t: int) -> np.linalg.LinAlgError:
 def unit_ldl(Z: Array) -> Factorization:
     """Block LDL' for links that are all I."""
     T, k, r = Z.shape
-    width, height = padded(r), LANES if r < 64 else 16 if r < 256 else 32
-    require(8 * (T + 4) * r * width, f'solver="ldl" for T = {T} and {r} moving coefficients', _CHEAPER)
-    (inverses,) = aligned((T, r, width), zero=False)
-    work = ldl.Sweep(*aligned((width, width), (2, height, width), (2, height, height), (T, r)))
+    width = -(-r // LANES) * LANES
+    require(8 * (T + 8) * packed_size(width), f'solver="ldl" for T = {T} and {r} moving coefficients', _CHEAPER)
+    inverses, pivots = aligned((T, packed_size(width)), (T, width), zero=False)
+    work = Sweep(*aligned((2, max(MOST_ROWS, k), width), (2, MOST_ROWS, MOST_ROWS)))
     for start, stop in spans(T, 2 * r * r * (r + k + 100)):
-        if (failed := ldl.factor(Z, inverses, work, start, stop)) >= 0:
+        if (failed := ldl.factor(Z, inverses, pivots, work, start, stop)) >= 0:
             raise _failure(failed)
 
     def solve(x: Array) -> Array:
-        carry, flops = np.empty(x.shape[1:]), 8 * r * r * x.shape[2]
+        (carry,), flops = aligned((2, width, x.shape[2])), 8 * r * r * x.shape[2]
         for start, stop in spans(T, flops):
             ldl.forward(inverses, x, carry, start, stop)
         for start, stop in spans(T, flops, backward=True):
-            ldl.backward(inverses, x, start, stop)
+            ldl.backward(inverses, x, carry, start, stop)
         return x
 
     def blocks() -> Iterator[tuple[int, Array]]:
-        length = min(T, max(1, BLOCK_BYTES // (8 * width**2)))
-        V, G, out = aligned((width, width), (width, width), (length, width, width))
+        square = padded(r), padded(r)
+        length = min(T, max(1, BLOCK_BYTES // (8 * square[0] ** 2)))
+        state, out = aligned((3, *square), (length, *square))
         for start, stop in ranges(T, length, backward=True):
-            ldl.selected_inverse(inverses, V, G, out, start, stop)
+            ldl.selected_inverse(inverses, r, state, out, start, stop)
             yield start, out[: stop - start, :r, :r]
 
-    return Factorization(float(np.log(work.pivots).sum()), solve, blocks)
+    return Factorization(float(np.log(pivots[:, :r]).sum()), solve, blocks)
 
 
 def _assemble(Z: Array, links: Array | None, solver: str, copies: int) -> tuple[Array, Array]:
@@ -108,11 +110,7 @@ def sparse_cholesky(Z: Array, links: Array | None) -> Factorization:
         L, factors = factor.L().tocoo(), np.zeros((2, T, r, r))
         rows, columns = order[L.row], order[L.col]
         near = L.data != 0
-        factors[(rows // r - columns // r)[near], columns[near] // r, rows[near] % r, columns[near] % r] = (
-            L.data[near]
-        )
+        factors[(rows // r - columns // r)[near], columns[near] // r, rows[near] % r, columns[near] % r] = L.data[near]
         return _inverse_blocks(BlockFactor._from_cholesky(factors[0], factors[1, :-1]))
 
-    return Factorization(
-        float(factor.logdet()), lambda x: factor(x.reshape(T * r, -1)).reshape(x.shape), blocks
-    )
+    return Factorization(float(factor.logdet()), lambda x: factor(x.reshape(T * r, -1)).reshape(x.shape), blocks)

@@ -81,9 +81,7 @@ def _filter(problem: Problem) -> tuple[Filtered, float]:
     T, k, m = problem.shape
     try:
         wide, engine = True, Woodbury(problem, None, variances=False, forecast_cov=True)
-    except (
-        np.linalg.LinAlgError
-    ):  # with a singular H, the start's own spread may be what keeps a pivot positive
+    except np.linalg.LinAlgError:  # with a singular H, the start's own spread may be what keeps a pivot positive
         wide, engine = False, Woodbury(problem, problem.P0, variances=False, forecast_cov=True)
     unknowns = unknowns_of(problem, wide)
     d, n_wide = unknowns.n_start, unknowns.n_wide
@@ -121,8 +119,6 @@ def _add_identifying_rows(deviance: Array, firsts: Array) -> None:
     if len(firsts):
         firsts = firsts[np.lexsort((firsts[:, -1], firsts[:, -2]))]
         columns = firsts[:, :-2].T
-        columns = columns[
-            np.argsort(-np.abs(columns).max(axis=1))
-        ]  # large rows first keeps QR accurate in any units
+        columns = columns[np.argsort(-np.abs(columns).max(axis=1))]  # large rows first keeps QR accurate in any units
         distances = np.abs(np.linalg.qr(columns, mode="r").diagonal())
         np.add.at(deviance, firsts[:, -2].astype(int), 2 * np.log(distances))

@@ -57,9 +57,7 @@ def find(problem: Problem) -> "Equations | None":
     (_, k, m), diffuse = problem.shape, problem.diffuse
     if problem.e == 1 or problem.H.dated or (Q := problem.Q.split(k)) is None or not problem.whole_dates:
         return None
-    if len(diffuse) and not np.array_equal(
-        diffuse, (k * np.unique(diffuse // k)[:, None] + np.arange(k)).ravel()
-    ):
+    if len(diffuse) and not np.array_equal(diffuse, (k * np.unique(diffuse // k)[:, None] + np.arange(k)).ravel()):
         return None
     P0 = None if problem.P0 is None else problem.P0.split(k)
     if problem.P0 is not None and P0 is None:
@@ -106,9 +104,7 @@ class Equations:
         self.rotated, self.excess = rotated, excess
         self._for_draws: list[tuple[slice, Settled[Array]]] = []
 
-    def _each(
-        self, variances: bool, task: Callable[[Posterior], Value]
-    ) -> Iterator[tuple[slice, Settled[Value]]]:
+    def _each(self, variances: bool, task: Callable[[Posterior], Value]) -> Iterator[tuple[slice, Settled[Value]]]:
         for problem, y, start, columns in self.groups:
             settled = settle(problem, y, start, "auto", variances, task)
             self.excess = max(self.excess, settled.excess)
@@ -127,9 +123,7 @@ class Equations:
         weights = np.stack([self.G[:, group.columns] @ self.G[:, group.columns].T for group in self.groups])
         dates, size = len(parts[0]), parts[0].shape[1] * len(self.G)
         if full:
-            return np.einsum("gtij,gab->tiajb", np.stack(parts), weights, order="C").reshape(
-                dates, size, size
-            )
+            return np.einsum("gtij,gab->tiajb", np.stack(parts), weights, order="C").reshape(dates, size, size)
         out, diagonals = np.empty((dates, size)), weights.diagonal(axis1=1, axis2=2).copy()
         for start, stop in ranges(dates, max(1, 2**16 // size)):
             stacked = np.stack([part[start:stop].reshape(-1) for part in parts], axis=1)
@@ -139,9 +133,7 @@ class Equations:
     def smoothed(self, mse: str | None) -> Smoothed:
         problem, (T, k, m) = self.problem, self.problem.shape
         n_dates, loglike, spreads, intercept_vars = problem.n_observed // k, 0.0, [], []
-        beta, eta, resid, intercept = (
-            np.empty(shape) for shape in ((T, m // k, k), (T, m // k, k), (T, 1, k), k)
-        )
+        beta, eta, resid, intercept = (np.empty(shape) for shape in ((T, m // k, k), (T, m // k, k), (T, 1, k), k))
         for columns, ((paths, spread), posterior, _) in self._each(
             mse is not None, lambda p: (p.means(), p.spread(mse))
         ):

@@ -36,12 +36,7 @@ def excess(beta_error: float, var_error: float) -> float:
 def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[Callable[[], Engine], bool]]:
     """Ways to build an engine, each with whether it leaves P0 to the unknowns. Kernels load only when reached."""
     _, k, m = problem.shape
-    tall = (
-        solver == "auto"
-        and k >= max(32, 3 * m)
-        and not problem.H.dated
-        and problem.n_observed == problem.y.size
-    )
+    tall = solver == "auto" and k >= max(32, 3 * m) and not problem.H.dated and problem.n_observed == problem.y.size
     if solver in ("ldl", "cholmod") or (tall and not problem.Q.dated):
         from .normal import normal_equations
 

@@ -89,7 +89,7 @@ class _Normal(Engine):
         self.beta_error = max(self.beta_error, error)
         return Paths(gamma, steps, self.root @ resid, white)
 
-    def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
         diagonal = np.einsum("tkr,tkr->tr", self.Z, self.Z) + 2.0
         if self.links is not None:
             diagonal[:-1] += np.einsum("tij,tij->tj", self.links, self.links)

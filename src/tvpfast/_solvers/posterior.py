@@ -108,9 +108,7 @@ class Posterior:
     def last_covariance(self) -> Array:
         """The covariance of the last date's coefficients, followed by the intercept if there is one."""
         m, d = self.problem.shape[2], len(self.root)
-        effect = np.hstack(
-            [np.empty((m, 0)), *(self.engine.solve(*sides).beta[-1] for sides in self.directions(0, d))]
-        )
+        effect = np.hstack([np.empty((m, 0)), *(self.engine.solve(*sides).beta[-1] for sides in self.directions(0, d))])
         _, V = next(self.engine.blocks((effect**2).sum(axis=1)[None]))
         effect = np.vstack([effect, self.root[self.unknowns.n_start :]])
         cov = effect @ effect.T

@@ -111,9 +111,7 @@ def make_problem(
 def _data(y: object) -> tuple[Array, Mask]:
     data = as_floats(y, "y")
     if data.ndim not in (1, 2) or data.size == 0:
-        raise ValueError(
-            f"y must have shape (T,) or (T, k) with at least one row and column, not {data.shape}"
-        )
+        raise ValueError(f"y must have shape (T,) or (T, k) with at least one row and column, not {data.shape}")
     observed = np.isfinite(data)
     if observed.all():
         observed = observed[:1].copy()

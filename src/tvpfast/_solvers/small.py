@@ -4,28 +4,41 @@ import math
 
 import numpy as np
 
-from .._kernels import small
+from .._kernels import small, small_ldl
 from .._kernels.simd import LANES
 from .._kernels.tracing import layout
+from .covariance import cholesky, well_conditioned
 from .direct import LOG_2PI
 from .engine import BETA_TOLERANCE, VAR_TOLERANCE
 from .ladder import MARGIN
-from .memory import aligned, spans
+from .memory import aligned, fits, spans
 from .problem import Problem
 from .results import Smoothed
 
 _FEWEST_DATES = 80
 _MOST_COEFFICIENTS = 64
+_LEAST_EIGENVALUE = 1e-4  # of the correlations in H and Q, for whitening to cost no accuracy
 _MOST_VECTORS = 24  # in the k rows of W, which stay in registers or near them
 
 
-def smoothed(problem: Problem, mse: str | None) -> Smoothed | None:
+def smoothed(problem: Problem, mse: str | None, solver: str = "auto") -> Smoothed | None:
     """The result, or None if the problem is of another kind or the result would not be accurate."""
     T, k, m = problem.shape
     if T < _FEWEST_DATES or m > _MOST_COEFFICIENTS or k * max(k, -(-m // LANES)) > _MOST_VECTORS or mse == "full":
         return None
     if problem.H.dated or problem.Q.dated or problem.intercept or len(problem.diffuse) or not problem.whole_dates:
         return None
+    if solver in ("auto", "woodbury"):
+        return _woodbury(problem, mse)
+    return _ldl(problem, mse) if solver == "ldl" and problem.P0 is None and len(problem.observed) < T else None
+
+
+def _loglike(problem: Problem, mantissa: float, power: float, squares: float) -> float:
+    return -0.5 * (problem.n_observed * LOG_2PI + math.log(mantissa) + power * math.log(2) + squares)
+
+
+def _woodbury(problem: Problem, mse: str | None) -> Smoothed | None:
+    T, k, m = problem.shape
     variances, width = mse is not None, layout(m)[1]
     (state,), totals = aligned((4 * m + small.LINES, width)), np.zeros(small.TOTALS)
     state[:m, :m] = state[2 * m : 3 * m, :m] = problem.Q.dense()[0]
@@ -38,7 +51,20 @@ def smoothed(problem: Problem, mse: str | None) -> Smoothed | None:
     resid = np.empty((T, k)) if len(problem.observed) < T else np.full((T, k), np.nan)
     saved = np.empty((-(-T // small.STRETCH) * variances, m, width))
     W = beta if k == 1 else np.empty((T, k * m))
-    arrays = problem.y, problem.X, problem.H.dense(), state, totals, W, np.empty((T, k, k)), saved, beta, eta, resid, var
+    arrays = (
+        problem.y,
+        problem.X,
+        problem.H.dense(),
+        state,
+        totals,
+        W,
+        np.empty((T, k, k)),
+        saved,
+        beta,
+        eta,
+        resid,
+        var,
+    )
 
     shape, ranges = (k, m // problem.e, problem.e), spans(T, 2 * m**3, small.STRETCH)
     for start, stop in ranges:
@@ -50,5 +76,32 @@ def smoothed(problem: Problem, mse: str | None) -> Smoothed | None:
     mantissa, power, squares, _, _, verdict = totals.tolist()
     if not (verdict == 0 and squares < math.inf):
         return None
-    loglike = -0.5 * (problem.n_observed * LOG_2PI + math.log(mantissa) + power * math.log(2) + squares)
+    loglike = _loglike(problem, mantissa, power, squares)
     return Smoothed(beta, var if variances else None, None, loglike, resid, eta, "woodbury")
+
+
+def _ldl(problem: Problem, mse: str | None) -> Smoothed | None:
+    (T, k, m), H, Q = problem.shape, problem.H.dense()[0], problem.Q.dense()[0]
+    if not all(well_conditioned(matrix, _LEAST_EIGENVALUE) and matrix.diagonal().all() for matrix in (H, Q)):
+        return None
+    variances, width, L, C = mse is not None, layout(m)[1], cholesky(H), cholesky(Q)
+    if not fits(8 * T * (m + 6) * width):
+        return None
+    squares, lines, totals = aligned((4, m, width), (small_ldl.LINES, width), (small_ldl.TOTALS,))
+    inverses, gamma, correction, weight = aligned((T + 1, m, width), (T + 2, width), (T, width), (T,), zero=False)
+    squares[0, :, :m], squares[1, :, :m], totals[small_ldl.MANTISSA] = C, C.T, 1.0
+    lines[small_ldl.START, :m], lines[small_ldl.SCALE, :m] = problem.b0, Q.diagonal()
+    inverses[0], gamma[0], gamma[-1], weight[:-1], weight[-1] = 0.0, 0.0, 0.0, 1.0, 0.0
+    results = beta, eta, resid, var = np.empty((T, m)), np.empty((T, m)), np.empty((T, k)), np.empty((T * variances, m))
+    root = np.array([L, np.linalg.inv(L)])
+    arrays = problem.y, problem.X, root, squares, lines, totals, inverses, gamma, correction, weight, *results
+    tolerances = 0.1 * BETA_TOLERANCE / MARGIN, VAR_TOLERANCE / MARGIN if variances else None
+    for turn, kernel in enumerate(small_ldl.passes(k, m // problem.e, problem.e, *tolerances)):
+        for start, stop in spans(T, 6 * m**3, backward=turn % 2 == 1):
+            kernel(arrays, start, stop)
+
+    mantissa, power, sum_of_squares, verdict = totals.tolist()
+    if not (verdict == 0 and sum_of_squares < math.inf):
+        return None
+    loglike = _loglike(problem, mantissa, power, sum_of_squares) - T * float(np.log(L.diagonal()).sum())
+    return Smoothed(beta, var if variances else None, None, loglike, resid, eta, "ldl")

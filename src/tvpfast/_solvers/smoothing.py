@@ -91,11 +91,9 @@ def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto") -> S
         raise ValueError(f'mse must be None, "diag" or "full", not {mse!r}')
     if mse == "full":
         require(16 * T * m * m, f'mse="full" for T = {T} and m = {m}', 'use mse="diag"')
-    require(
-        8 * T * (3 * m + 3 * k), f"the path for T = {T} and m = {m}", "use fewer lags or a shorter sample"
-    )
+    require(8 * T * (3 * m + 3 * k), f"the path for T = {T} and m = {m}", "use fewer lags or a shorter sample")
 
-    result = small.smoothed(problem, mse) if solver in ("auto", "woodbury") else None
+    result = small.smoothed(problem, mse, solver)
     if result is not None:
         return result
     chosen = plan(problem, solver)

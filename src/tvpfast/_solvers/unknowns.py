@@ -139,9 +139,5 @@ def require_identified(problem: Problem) -> None:
     else:
         weights = np.abs(np.linalg.solve(R[:j, :j], R[:j, j]))
         others = [labels[i] for i in np.flatnonzero(weights > 1e-6 * weights.max())]
-        cause = (
-            "its regressor is collinear with that of " + ", ".join(others[:5]) + (", ..." * (len(others) > 5))
-        )
-    raise ValueError(
-        f"the data cannot identify {labels[j]} from a diffuse start: {cause}; drop it or give a finite P0"
-    )
+        cause = "its regressor is collinear with that of " + ", ".join(others[:5]) + (", ..." * (len(others) > 5))
+    raise ValueError(f"the data cannot identify {labels[j]} from a diffuse start: {cause}; drop it or give a finite P0")

@@ -41,13 +41,8 @@ def as_covariance(value: object, name: str, size: int, T: int | None) -> Covaria
 
 def _kronecker(value: Kronecker, name: str, size: int) -> Covariance:
     shapes = as_floats(value.left, f"{name}.left").shape, as_floats(value.right, f"{name}.right").shape
-    if (
-        any(len(shape) != 2 or shape[0] != shape[1] for shape in shapes)
-        or shapes[0][0] * shapes[1][0] != size
-    ):
-        raise ValueError(
-            f"the factors of {name} must be square, with sizes whose product is {size}, not {shapes}"
-        )
+    if any(len(shape) != 2 or shape[0] != shape[1] for shape in shapes) or shapes[0][0] * shapes[1][0] != size:
+        raise ValueError(f"the factors of {name} must be square, with sizes whose product is {size}, not {shapes}")
     return Product(
         as_covariance(value.left, f"{name}.left", shapes[0][0], None),
         as_covariance(value.right, f"{name}.right", shapes[1][0], None),
@@ -102,6 +97,4 @@ def _require_semidefinite(blocks: Array, name: str, tolerance: float) -> None:
         t = int(bad.argmax())
         label = f"{name}[{t}]" if len(blocks) > 1 else name
         least = np.linalg.eigvalsh(blocks[t])[0]
-        raise ValueError(
-            f"{label} is not positive semidefinite: it is indefinite, with least eigenvalue {least:.3g}"
-        )
+        raise ValueError(f"{label} is not positive semidefinite: it is indefinite, with least eigenvalue {least:.3g}")

@@ -36,9 +36,7 @@ class Whitened(Engine):
 
         # Rounding in C and in Z C moves the forecast variance by a share of the terms that make it up.
         self.scale = (C * C).sum(axis=2)
-        terms = problem._replace(X=problem.X**2).times(self.scale[..., None] if len(C) > 1 else self.scale.T)[
-            ..., 0
-        ]
+        terms = problem._replace(X=problem.X**2).times(self.scale[..., None] if len(C) > 1 else self.scale.T)[..., 0]
         H = problem.H.dense().diagonal(axis1=1, axis2=2)
         self.cancellation = relative(terms * problem.observed, np.einsum("tkr,tkr->tk", design, design) + H)
         self._note_errors(0.0)
@@ -73,16 +71,14 @@ class Whitened(Engine):
         error = max(EPSILON, self.inner.var_error) * V.diagonal(axis1=1, axis2=2).max(axis=1, keepdims=True)
         self._note_errors(relative(error * dates_of(self.scale, first, len(V)), total))
 
-    def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
         length = max(1, BLOCK_BYTES // (8 * self.C.shape[1] ** 2))
         for first, inner in self._inner_blocks():
             for start, stop in ranges(len(inner), length, backward=True):
                 V, C = inner[start:stop], dates_of(self.C, first + start, stop - start)
                 cov = C @ V @ C.transpose(0, 2, 1)
                 cov = (cov + cov.transpose(0, 2, 1)) / 2
-                self._check(
-                    first + start, V, cov.diagonal(axis1=1, axis2=2) + dates_of(extra, first + start, len(V))
-                )
+                self._check(first + start, V, cov.diagonal(axis1=1, axis2=2) + dates_of(extra, first + start, len(V)))
                 yield first + start, cov
 
     def variances(self, var: Array, add: bool) -> None:

@@ -1,11 +1,12 @@
 """The O(T m² k) solver."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from .._kernels import factor as forward
-from .._kernels import means
+from .._kernels import diagonals, means
 from .._kernels import variances as backward
 from .._kernels.model import Gains, Model
 from .._kernels.simd import padded
@@ -15,11 +16,14 @@ from .covariance import EPSILON, Covariance
 from .engine import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
 from .memory import aligned, ranges, require, spans
 from .problem import Problem
+from .threads import together
+
+_THREADED = 150  # coefficients, from which a chunk of dates takes long enough to hand to another thread
 
 
 def _batch(k: int, m: int) -> int:
     """Dates that share one pass over P. Sharing pays once P outgrows the cache, while it stays thin beside P."""
-    return 1 if m < 128 else max(1, min(128 // k, m // (6 * k)))
+    return 1 if m < 64 else max(1, min(256 // k, m // (4 * k), 12))
 
 
 def _recursive(k: int, m: int) -> bool:
@@ -48,16 +52,14 @@ def _place(out: Array, block: Array) -> None:
 class Woodbury(Engine):
     """The factorisation for a start of covariance `prior`. `variances` and `forecast_cov` say what to keep."""
 
-    def __init__(
-        self, problem: Problem, prior: Covariance | None, variances: bool, forecast_cov: bool = False
-    ) -> None:
+    def __init__(self, problem: Problem, prior: Covariance | None, variances: bool, forecast_cov: bool = False) -> None:
         self.shape = T, k, m = problem.shape
         self.width = width = padded(m)
         batch = 1 if problem.Q.dated else _batch(k, m)
         stretch = batch * -(-max(64, 8 * m // k) // batch)
         saved = -(-T // stretch) if variances else 0
         require(
-            8 * (T * (k * (width + k) + 4 * m) + (saved + 6) * width**2),
+            8 * (T * (k * (width + k) + 4 * m) + (2 * saved + 8) * width**2),
             f"the factorisation for T = {T}, k = {k}, m = {m}",
             "a Kronecker Q with no partly missing date, a LowRank Q or fewer lags needs far less",
         )
@@ -82,9 +84,7 @@ class Woodbury(Engine):
         (T, k, m), c = self.shape, start.shape[1]
         a, r, scratch = aligned((self.width, c), (self.width, c), (k, c))
         a[:m] = start
-        sides = means.Sides(
-            a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch
-        )
+        sides = means.Sides(a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch)
         substitute, y = means.forward_one if c == 1 else means.forward_many, frozen(y)
         for first, stop in spans(T, 8 * k * (m + k) * c):
             substitute(self.model, self.gains, y, sides, first, stop)
@@ -120,25 +120,34 @@ class Woodbury(Engine):
     def _backward(self) -> backward.Backward:
         k, width = self.shape[1], self.width
         square = width, width
-        N, P, *rest = aligned(square, square, (6, width), square, (k, width), (5, k, width), (k, k))
+        N, P, *rest = aligned(square, square, (backward.LINES, width), square, (k, width), (4, k, width), (k, k))
         return backward.Backward(N, P, self.work.Q, self.work.peak, *rest)
 
     def _note_errors(self, work: backward.Backward) -> None:
         self.var_error = max(self.var_error, work.lines[backward.ERROR].max())
 
     def variances(self, var: Array, add: bool) -> None:
-        (T, k, m), work = self.shape, self._backward()
-        recursive = len(self.model.Q) == 1 and _recursive(k, m)
-        for start, stop in spans(T, 10 * (m + k) ** 2 * (k if recursive else m + k), backward=True):
-            backward.diagonals(self.model, self.gains, work, recursive, var, add, start, stop)
-        self._note_errors(work)
+        (T, k, m), width = self.shape, self.width
+        if len(self.model.Q) > 1 or not _recursive(k, m):
+            return super().variances(var, add)
+        length, work = min(T, max(128 // k, 2**14 // (k * width), 1)), self._backward()
+        (kept,) = aligned((len(self.gains.saved) + 1, width, width), zero=False)
+        chunks = [diagonals.Chunk(*aligned((4, length, k, width), (length, 3, width))) for _ in range(2)]
+        runs = [(self.model, self.gains, work, kept, chunks[i % 2], *span) for i, span in enumerate(ranges(T, length, True))]
+        stages = [partial(diagonals.accumulate, *run[:5], var, add, *run[5:]) for run in runs]
+        diagonals.inform(*runs[0])
+        with together(8 * T * k * m * m if m >= _THREADED else 0) as both:
+            for stage, ahead in zip(stages, runs[1:], strict=False):
+                both(stage, partial(diagonals.inform, *ahead))
+        stages[-1]()
+        return self._note_errors(work)
 
-    def blocks(self, extra: Array) -> Iterator[tuple[int, Array]]:
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
         (T, _, m), work = self.shape, self._backward()
         length = min(T, max(1, BLOCK_BYTES // (8 * self.width**2)))
         (cov,) = aligned((length, self.width, self.width))
         for start, stop in ranges(T, length, backward=True):
-            backward.blocks(self.model, self.gains, work, cov, extra, start, stop)
+            backward.blocks(self.model, self.gains, work, cov, whole, extra, start, stop)
             self._note_errors(work)
             yield start, cov[: stop - start, :m, :m]
 
