@@ -51,9 +51,7 @@ def covariance_in_form(rng, form, T, n, k, scale=1.0):
     }[form]()
 
 
-def random_problem(
-    seed, *, T=None, k=None, n=None, design=None, H=None, Q=None, start=None, gaps=None, intercept=None
-):
+def random_problem(seed, *, T=None, k=None, n=None, design=None, H=None, Q=None, start=None, gaps=None, intercept=None):
     """The keyword arguments of ``smooth`` for a problem with ``m = n * k``; a choice left None is drawn.
 
     ``design``, ``H``, ``Q``, ``start`` and ``gaps`` take names from the tuples above. A drawn H is singular

@@ -1,8 +1,10 @@
 """Array type aliases."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]  # float64 throughout, which NumPy's stubs cannot always follow
 Mask = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None

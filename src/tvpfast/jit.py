@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from ._kernels import factor, means, variances
-from ._kernels.compiler import kernel, step
+from ._kernels import diagonals, factor, means, variances
+from ._kernels.compiler import kernel
 from ._kernels.model import Gains, Model, load_covariance
 from ._kernels.simd import LANES
 from ._kernels.views import matrix
@@ -15,10 +15,12 @@ from ._types import Array
 
 __all__ = ["smooth"]
 
-_ACCURATE, _INACCURATE, _FAILED, _STRETCH = 0, 1, 2, 64
+_ACCURATE, _INACCURATE, _FAILED = range(3)
+_STRETCH, _CHUNK = 64, 8
+_allocating = partial(kernel, _nrt=True)
 
 
-@partial(kernel, _nrt=True)
+@_allocating
 def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tuple[Array, Array, float, int]:
     """`tvpfast.smooth` for a known start and constant covariances, callable in nopython mode.
 
@@ -47,61 +49,65 @@ def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tupl
     m = n * k
     if T * m == 0 or len(x) != T or H.shape != (k, k) or Q.shape != (m, m) or b0.shape != (m,):
         raise ValueError("the shapes must be y (T, k), x (T, n), H (k, k), Q (n k, n k) and b0 (n k,), none empty")
-    width, zeros = -(-m // LANES) * LANES, np.zeros
-    square = width, width
-    data, X, Hs, Qs = zeros((T, k, 1)), zeros((T, 1, n)), zeros((1, k, k)), zeros((1, m, m))
-    padded_Q, a = zeros(square), zeros((width, 1))
-    _fill(data, y)
-    _fill(X, x)
-    _fill(Hs, H)
-    _fill(Qs, Q)
-    _fill(a, b0)
-    load_covariance(padded_Q, Q)
-    observed = np.empty((T, k), np.bool_)
-    for t in range(T):
-        for i in range(k):
-            observed[t, i] = y[t, i] == y[t, i]
-
-    model = Model(X, k, observed, Hs, Qs)
-    gains = Gains(np.empty((T, k, width)), np.empty((T, k, k)), np.empty((mse * -(-T // _STRETCH), *square)), _STRETCH)
+    width = -(-m // LANES) * LANES
+    data, X, a, padded_Q = _room(T, k, 1, y), _room(T, 1, n, x), _room(1, width, 1, b0)[0], np.zeros((width, width))
+    model = Model(X, k, (data == data).reshape(T, k), _room(1, k, k, H), _room(1, m, m, Q))
+    load_covariance(padded_Q, model.Q[0])
+    stretches = -(-T // _STRETCH) if mse else 0
+    gains = Gains(np.empty((T, k, width)), np.empty((T, k, k)), np.empty((stretches, width, width)), _STRETCH)
     work = factor.Forward(
-        padded_Q.copy(), zeros(width), zeros(2), zeros((0, k, k)), padded_Q,
-        zeros((2, k, width)), zeros((k, width)), zeros((k, k)), zeros((k, k)), zeros((2, k)),
+        _room(1, width, width, padded_Q)[0], np.zeros(width), np.zeros(2), np.empty((0, k, k)), padded_Q,
+        np.zeros((2, k, width)), np.zeros((k, width)), np.zeros((k, k)), np.zeros((k, k)), np.zeros((2, k)),
     )  # fmt: skip
-    beta, eta, var = np.full((T, m, 1), np.nan), np.empty((T, m, 1)), np.full((T * mse, m), np.nan)
-    if factor.factor(model, gains, work, 0, T) >= 0:
-        return beta.reshape(T, m), var, np.nan, _FAILED
-    sides = means.Sides(a, zeros((width, 1)), np.empty((T, k, 1)), np.empty((T, k, 1)), beta, zeros((k, 1)))
-    means.forward_one(model, gains, data, sides, 0, T)
-    squares = np.vdot(sides.white.ravel(), sides.white.ravel())
-    loglike = -0.5 * (observed.sum() * np.log(2 * np.pi) + work.totals[factor.LOGDET] + squares)
-    if not np.isfinite(loglike):
-        return beta.reshape(T, m), var, np.nan, _FAILED
+    beta, eta, var = np.empty((T, m, 1)), np.empty((T, m, 1)), np.zeros((T if mse else 0, m))
+    sides = means.Sides(a, np.zeros((width, 1)), np.empty((T, k, 1)), np.empty((T, k, 1)), beta, np.zeros((k, 1)))
+    path, deviance = beta.reshape(T, m), np.nan
+    if factor.factor(model, gains, work, 0, T) < 0:
+        means.forward_one(model, gains, data, sides, 0, T)
+        deviance = work.totals[factor.LOGDET]
+        for t in range(T):
+            for i in range(k):
+                deviance += sides.white[t, i, 0] ** 2 + model.observed[t, i] * np.log(2 * np.pi)
+    if not np.isfinite(deviance):
+        path[:], var[:] = np.nan, np.nan
+        return path, var, np.nan, _FAILED
     means.backward_one(model, gains, sides, 0, T)
-    means.apply_covariance(Qs, beta, eta, 0, T)
-    means.sum_backward(a.ravel(), eta.reshape(T, m), beta.reshape(T, m))
+    means.apply_covariance(model.Q, beta, eta, 0, T)
+    means.sum_backward(a.reshape(width), eta.reshape(T, m), path)
 
-    size = gap = var_error = 0.0
+    var_error = _variances(model, gains, work, var) if mse else 0.0
+    size = gap = 0.0
     for i in range(m):
-        size, gap = max(size, abs(beta[0, i, 0]), abs(beta[-1, i, 0])), max(gap, abs(a[i, 0] - b0[i]))
-    if mse:
-        back = variances.Backward(
-            zeros(square), zeros(square), padded_Q, work.peak, zeros((6, width)), zeros(square),
-            zeros((k, width)), zeros((5, k, width)), zeros((k, k)),
-        )  # fmt: skip
-        variances.diagonals(model, gains, back, n > 2, var, False, 0, T)
-        var_error = back.lines[variances.ERROR].max()
+        size, gap = max(size, max(abs(path[0, i]), abs(path[-1, i]))), max(gap, abs(a[i, 0] - b0[i]))
     accurate = (
         MARGIN * variances.EPSILON * work.totals[factor.CANCELLATION] <= BETA_TOLERANCE
         and MARGIN * gap <= BETA_TOLERANCE * size
         and MARGIN * var_error <= VAR_TOLERANCE
     )
-    return beta.reshape(T, m), var, loglike, _ACCURATE if accurate else _INACCURATE
+    return path, var, -deviance / 2, _ACCURATE if accurate else _INACCURATE
 
 
-@step
-def _fill(out: Array, source: Array) -> None:
-    """Copy an array of any layout and type to the start of a contiguous one."""
+@_allocating
+def _variances(model: Model, gains: Gains, forward: factor.Forward, var: Array) -> float:
+    """Fill `var`, and return its relative error."""
+    T, k, width = gains.W.shape
+    work = variances.Backward(
+        np.zeros((width, width)), np.zeros((width, width)), forward.Q, forward.peak, np.zeros((variances.LINES, width)),
+        np.zeros((width, width)), np.zeros((k, width)), np.zeros((4, k, width)), np.zeros((k, k)),
+    )  # fmt: skip
+    chunk = diagonals.Chunk(np.zeros((4, _CHUNK, k, width)), np.zeros((_CHUNK, 3, width)))
+    kept = np.empty((len(gains.saved) + 1, width, width))
+    for stop in range(T, 0, -_CHUNK):
+        diagonals.inform(model, gains, work, kept, chunk, max(stop - _CHUNK, 0), stop)
+        diagonals.accumulate(model, gains, work, kept, chunk, var, False, max(stop - _CHUNK, 0), stop)
+    return work.lines[variances.ERROR].max()
+
+
+@_allocating
+def _room(count: int, rows: int, columns: int, source: Array) -> Array:
+    """Contiguous matrices that start with the entries of `source`, whatever its layout and type."""
+    out = np.zeros((count, rows, columns))
     flat = matrix(out, 1, out.size)
     for i, value in enumerate(source.flat):
         flat[0, i] = value
+    return out

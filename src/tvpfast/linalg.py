@@ -1,6 +1,5 @@
 """Positive definite block-tridiagonal matrices: solves, log-determinant, selected inverse, Gaussian draws."""
 
-from collections.abc import Iterator
 from numbers import Integral
 
 import numpy as np
@@ -67,9 +66,7 @@ def ldl(diag: ArrayLike, lower: ArrayLike) -> "BlockFactor":
         noise = np.flatnonzero(loss[start:done] * (4 * m * _EPS) >= 1)
         if noise.size or failed >= 0:
             block = start + noise[0] if noise.size else failed
-            raise np.linalg.LinAlgError(
-                f"the matrix is not positive definite: a pivot failed in block {block}"
-            )
+            raise np.linalg.LinAlgError(f"the matrix is not positive definite: a pivot failed in block {block}")
     if loss.max() * _EPS > 1e-9:
         digits = np.log10(loss.max())
         warn(
@@ -178,7 +175,7 @@ class BlockFactor:
             tridiagonal.solve_backward(self._diag, self._below, x, start, stop)
 
 
-def _chunks(T: int, work_per_block: int, backward: bool = False) -> Iterator[tuple[int, int]]:
+def _chunks(T: int, work_per_block: int, backward: bool = False) -> list[tuple[int, int]]:
     return ranges(T, max(1, _CHUNK_WORK // (work_per_block + 1000)), backward)
 
 

@@ -129,9 +129,7 @@ def read_only(array):
     return array
 
 
-@pytest.mark.parametrize(
-    "convert", [np.copy, np.ndarray.tolist, np.asfortranarray, read_only, np.float32, np.int64]
-)
+@pytest.mark.parametrize("convert", [np.copy, np.ndarray.tolist, np.asfortranarray, read_only, np.float32, np.int64])
 def test_input_forms_give_one_result_and_are_left_alone(convert):
     clean = [np.tile([[9.0, 1.0], [1.0, 8.0]], (3, 1, 1)), np.tile([[1.0, 2.0], [0.0, -1.0]], (2, 1, 1))]
     clean.append(np.arange(6.0).reshape(3, 2))

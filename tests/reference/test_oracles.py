@@ -36,9 +36,7 @@ def run_statsmodels(y, Z, H, Q, initialization):
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.filterwarnings("ignore:The univariate filtering approach")
 def test_statsmodels(oracle, start, seed):
-    p = random_problem(
-        seed, design="general", H="dated", Q="dated", start=start, gaps="entries", intercept=False
-    )
+    p = random_problem(seed, design="general", H="dated", Q="dated", start=start, gaps="entries", intercept=False)
     m = p["design"].shape[2]
     p["b0"] = np.linspace(-1, 1, m)
     if start == "matrix":

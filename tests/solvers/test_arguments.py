@@ -114,6 +114,16 @@ def test_bad_input_names_its_cause(change, message):
         smooth(**{**GOOD, **change})
 
 
+@pytest.mark.parametrize("row", [0, 57, 129])
+def test_a_large_covariance_is_tested_to_its_last_pivot(row):
+    root = np.random.default_rng(row).standard_normal((130, 129))
+    Q = root @ root.T
+    assert smooth(np.ones(3), np.ones((3, 130)), 1.0, Q, mse=None).beta.shape == (3, 130)
+    Q[row, row] *= 0.999
+    with pytest.raises(ValueError, match="Q is not positive semidefinite"):
+        smooth(np.ones(3), np.ones((3, 130)), 1.0, Q)
+
+
 @pytest.mark.parametrize("options", [{"Q": 0.1, "H": 1.0}, {}, {"solver": "ldl"}])
 @pytest.mark.parametrize(
     ("second", "message"),

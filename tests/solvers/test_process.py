@@ -21,7 +21,7 @@ CHECK = """
 import numpy as np, tvpfast
 from random_problems import assert_same, random_problem
 for k, n, T in (1, 2, 9), (3, 7, 80), (5, 29, 12):
-    problem = random_problem(k, T=T, k=k, n=n, H="matrix", Q="matrix", start="known", intercept=False)
+    problem = random_problem(k, T=T, k=k, n=n, H="matrix", Q="matrix", start="known", gaps="dates", intercept=False)
     assert_same(tvpfast.smooth(**problem), tvpfast.reference.kalman(**problem))
 """
 

@@ -9,7 +9,7 @@ import tvpfast
 
 
 def outside(y, design, H, Q, b0, P0, intercept=False):
-    (T, k), m = y.shape, len(Q)
+    k, m = y.shape[1], len(Q)
     model = KalmanSmoother(k, m, m)
     model.bind(np.ascontiguousarray(y))
     model["design"] = np.stack([np.kron(x, np.eye(k)) for x in np.nan_to_num(design)], axis=-1)

@@ -112,7 +112,7 @@ class NullRefit:
     def _refit_together(self, steps: int, degrees: Array, rng: np.random.Generator) -> None:
         """The same degrees for one series, with samples in the place of a VAR's equations."""
         model, design = self.model, self.model._data.design
-        fits, first = fgls_many.ManyFits(*design.shape, steps), int(model.intercept == "varying")
+        fits, first = fgls_many.ManyFits(len(design), design.shape[1], steps), int(model.intercept == "varying")
         fits.x[...], columns = design[..., None], np.zeros((len(self.mean), fgls_many.SAMPLES))
         for start, stop in ranges(len(degrees), fgls_many.SAMPLES):
             samples, count = self.series(rng, stop - start), stop - start

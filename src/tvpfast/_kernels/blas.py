@@ -8,7 +8,9 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import get_cython_function_address
+
+from .compiler import intrinsic
 
 NO_TRANSPOSE, TRANSPOSE, UPPER, LOWER, LEFT, RIGHT = (ord(letter) for letter in "NTULLR")
 

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import cfunc, njit, types
+from numba import cfunc, extending, njit, types
 from numba.core import cgutils
+
+intrinsic: Any = extending.intrinsic  # callers omit its first argument, which a type checker cannot know
 
 # "contract" allows fused multiply-adds. Full fastmath would delete the NaN tests that find missing entries.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}

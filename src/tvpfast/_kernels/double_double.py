@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .compiler import step
+from .compiler import intrinsic, step
 
 Wide = NDArray[np.complex128]
 EPSILON = 2.0**-102

@@ -70,13 +70,20 @@ def _whiten(model: Model, t: int, U: Array, gains: Gains, work: Forward) -> int:
 
 
 @step
-def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int, determinant: float) -> float:
-    """Find W for a batch of dates, from P and from Z Q in work.U[1]. Returns `determinant` times the pivots, less
-    what has gone into the totals, or minus one less the date of a failed pivot."""
-    (_, k, width), (_, g, n), e = gains.W.shape, model.X.shape, model.e
+def _drift(model: Model, work: Forward, first: int, count: int) -> None:
+    """Z Q for a batch of dates."""
+    _, g, n = model.X.shape
+    design_times(work.U[1], matrix(model.X[first], count * g, n), model.e, work.Q)
+
+
+@step
+def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int) -> int:
+    """Find W for a batch of dates, from P and Z Q. Returns the date of a failed pivot, or -1."""
+    (_, k, width), (_, g, n), e, totals = gains.W.shape, model.X.shape, model.e, work.totals
     for i in range(n * e):
         work.peak[i] = max(work.peak[i], work.P[i, i] + (count - 1) * work.Q[i, i])
     design_times(work.U[0], matrix(model.X[first], count * g, n), e, work.P)
+    determinant = 1.0
     for s in range(count):
         U = matrix(work.U[0, s * k], k, width)
         if s:
@@ -87,43 +94,53 @@ def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int
             times_design_transposed(work.overlap, V, model.X[first + s], e, work.Z, False)
             subtract_product(U, work.overlap[: s * k].T, V)
         if _whiten(model, first + s, U, gains, work) >= 0:
-            return -1.0 - (first + s)
+            return first + s
         for i in range(k):
-            work.totals[CANCELLATION] = max(work.totals[CANCELLATION], work.pivots[1, i] / work.pivots[0, i])
+            totals[CANCELLATION] = max(totals[CANCELLATION], work.pivots[1, i] / work.pivots[0, i])
             determinant *= work.pivots[0, i]
             if not 1e-60 < determinant < 1e60:
-                work.totals[LOGDET] += np.log(determinant)
-                determinant = 1.0
-    return determinant
+                totals[LOGDET], determinant = totals[LOGDET] + np.log(determinant), 1.0
+    totals[LOGDET] += np.log(determinant)
+    return -1
+
+
+@step
+def _advance(gains: Gains, work: Forward, first: int, count: int, low: int, high: int) -> None:
+    """P += count Q - V'V for a batch of dates, on the lower triangle of rows low..high-1 and its mirror image."""
+    V = matrix(gains.W[first], count * gains.W.shape[1], gains.W.shape[2])
+    height = LANES if V.size < 2**16 else 4 * LANES  # V is read once for each panel of rows
+    for top in range(low, high, height):
+        bottom = min(top + height, high)
+        panel = work.P[top:bottom, : (bottom + LANES - 1) & -LANES]
+        subtract_product_plus(panel, V[:, top:bottom].T, V, work.Q[top:], count)
+    mirror(work.P, low, high)
 
 
 @kernel
 def factor(model: Model, gains: Gains, work: Forward, start: int, stop: int) -> int:
     """Eliminate dates start..stop-1, in whole batches. Returns the date of a failed pivot, or -1."""
-    (T, k, width), (_, g, n), e = gains.W.shape, model.X.shape, model.e
-    P, Q, m, batch = work.P, work.Q, n * e, work.overlap.shape[0] // k
-    determinant, until_saved = 1.0, gains.stretch - start % gains.stretch
+    (T, k, width), m = gains.W.shape, model.X.shape[2] * model.e
+    batch, until_saved = work.overlap.shape[0] // k, gains.stretch - start % gains.stretch
     for first in range(start, stop, batch):
         count = min(batch, stop - first)
         if count > 1:
-            design_times(work.U[1], matrix(model.X[first], count * g, n), e, Q)
-        determinant = _eliminate(model, gains, work, first, count, determinant)
-        if determinant < 0.0:
-            return int(-1.0 - determinant)
-        V = matrix(gains.W[first], count * k, width)
+            _drift(model, work, first, count)
+        failed = _eliminate(model, gains, work, first, count)
+        if failed >= 0:
+            return failed
         if batch > 1:
-            for top in range(0, m, LANES):  # the lower triangle, a panel of rows at a time
-                bottom = min(top + LANES, m)
-                subtract_product_plus(P[top:bottom, : top + LANES], V[:, top:bottom].T, V, Q[top:], count)
-            mirror(P)
+            _advance(gains, work, first, count, 0, m)
         else:
             if model.Q.shape[0] > 1:
-                load_covariance(Q, dated(model.Q, first + 1))
-            subtract_product_plus(matrix(P, m, width), V.T, V, Q, 1.0)
+                load_covariance(work.Q, dated(model.Q, first + 1))
+            subtract_product_plus(matrix(work.P, m, width), gains.W[first].T, gains.W[first], work.Q, 1.0)
         until_saved -= count
         if until_saved == 0 or first + count == T:
             until_saved = gains.stretch
             if gains.saved.shape[0]:
-                copy(gains.saved[first // gains.stretch], P)
-    work.totals[LOGDET] += np.log(determinant)
+                copy(gains.saved[first // gains.stretch], work.P)
     return -1
+
+
+# The steps of one batch, for a caller that shares them between two threads.
+drift, eliminate, advance = (kernel(part.py_func) for part in (_drift, _eliminate, _advance))

@@ -76,7 +76,7 @@ def backward(inverses: Array, x: Array, carry: Array, start: int, stop: int) -> 
 
 @step
 def _panel_height(m: int) -> int:
-    """Rows to take at once where a product is cut to a triangle: few, to save work, but enough to reuse the other operand."""
+    """Rows to take at once where a product is cut to a triangle: few, but enough to reuse the other operand."""
     return LANES if m < 256 else 3 * LANES
 
 
@@ -89,13 +89,13 @@ def selected_inverse(inverses: Array, m: int, work: Array, out: Array, start: in
             rows = panel(inverses[t], first, m)
             for i in range(len(rows)):
                 copy(matrix(A[first + i], 1, first + LANES), rows[i])
-        mirror(A)
+        mirror(A, 0, m)
         current, height = out[t - start], _panel_height(m)
         multiply(G[:m], A[:m, :m], V if t == stop - 1 else out[t + 1 - start])
         for top in range(0, m, height):
             bottom = min(top + height, m)
             multiply_plus(current[top:bottom, : top + height], G[top:bottom, :m], A, A[top:], -1.0)
-        mirror(current)
+        mirror(current, 0, m)
     copy(V, out[0])
 
 

@@ -49,7 +49,7 @@ def forward_many(model: Model, gains: Gains, y: Array, sides: Sides, start: int,
 @kernel
 def backward_many(model: Model, gains: Gains, sides: Sides, start: int, stop: int) -> None:
     """Substitute back over dates stop-1..start."""
-    (_, m, c), v, r = sides.scores.shape, sides.scratch, sides.r
+    m, v, r = sides.scores.shape[1], sides.scratch, sides.r
     for t in range(stop - 1, start - 1, -1):
         copy(v, sides.white[t])
         subtract_product(v, gains.W[t, :, :m], r)
@@ -107,7 +107,9 @@ def apply_covariance(covariance: Array, sides: Array, out: Array, start: int, st
     _, size, c = sides.shape
     full = covariance.shape[1] == size
     if full and c == 1 and covariance.shape[0] == 1:
-        multiply(matrix(out[start], stop - start, size), matrix(sides[start], stop - start, size), covariance[0])
+        for t in range(start, stop, 64):
+            count = min(64, stop - t)
+            multiply(matrix(out[t], count, size), matrix(sides[t], count, size), covariance[0])
         return
     for t in range(start, stop):
         block = dated(covariance, t)

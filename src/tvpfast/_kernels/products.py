@@ -8,10 +8,9 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 from .blas import NO_TRANSPOSE, TRANSPOSE, dgemm
-from .compiler import call, routine
+from .compiler import call, intrinsic, routine
 from .simd import LANES, TILE_ROWS, TILE_VECTORS, tile
 from .views import POINTER, advanced
 
@@ -40,7 +39,7 @@ def _product(negate: bool) -> Any:
             K, keep = 0, 1
         # A large B is taken a block at a time, which stays in cache for every tile of rows.
         width = _COLUMNS if N > 2 * _COLUMNS else N
-        span = K if width * K <= _CACHED_ENTRIES or K <= min(M, BLAS_SIZE) else _STREAMS
+        span = K if width * K <= _CACHED_ENTRIES or min(M, BLAS_SIZE) >= K else _STREAMS
         left = top = 0
         while True:
             depth, right, first = min(span, K - top), min(left + width, N), top == 0
@@ -74,7 +73,9 @@ def _on_arrays(target: Any, keep: bool, extra: bool = False) -> Any:
     """An intrinsic that calls the routine `target` on (C, A, B), or with `extra` on (C, A, B, E, scale)."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        c, a, b, *e = (context.make_array(t)(context, builder, x) for t, x in zip(signature.args[:4], values, strict=False))
+        c, a, b, *e = (
+            context.make_array(t)(context, builder, x) for t, x in zip(signature.args[:4], values, strict=False)
+        )
         eight = context.get_constant(_INT, 8)
         (c_row, _), a_strides, (b_row, _) = (
             [builder.sdiv(stride, eight) for stride in cgutils.unpack_tuple(builder, x.strides)] for x in (c, a, b)

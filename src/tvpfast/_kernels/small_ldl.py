@@ -64,11 +64,11 @@ def _sweep(code: Code, D: Block, band: range, totals: Block) -> None:
         D[band[j]] = 0.0 * outside
         totals[0, MANTISSA], power = (totals[0, MANTISSA] * F[j][j]).frexp()
         totals[0, POWER] += power
-    for i in code.each(code.size):
-        row = D[i] * outside
+    for r in code.each(code.size):
+        row = D[r] * outside
         for j, w in enumerate(B):
-            row -= W[j, i] * w
-        D[i] = row
+            row -= W[j, r] * w
+        D[r] = row
 
 
 def _factor(e: int, _: Any, code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
@@ -135,6 +135,8 @@ def passes(k: int, n: int, e: int, beta_tolerance: float, var_tolerance: float |
     """The four kernels (arrays, start, stop). The variances are computed if they have a tolerance."""
     m, width = n * e, layout(n * e)[1]
     row, square, result = (1, width), (m, width), (1, m)
-    shapes = Normal((1, k), (k // e, n), (k, k), square, row, (1, TOTALS), square, row, row, (1, 1), result, result, (1, k), result)
-    settings = (_factor, None), (_substitute, var_tolerance), (_residuals, None), (_judge, beta_tolerance)
+    shapes = Normal(
+        (1, k), (k // e, n), (k, k), square, row, (1, TOTALS), square, row, row, (1, 1), result, result, (1, k), result
+    )
+    settings: Any = (_factor, None), (_substitute, var_tolerance), (_residuals, None), (_judge, beta_tolerance)
     return [traced(partial(f, e, setting), m, shapes, f"{f.__name__}_{k}_{n}_{e}_{setting}") for f, setting in settings]

@@ -54,7 +54,8 @@ def _inverse_cholesky(code: Code, blocks: list[Block], *_: Index) -> None:
 
 
 _invert_1, _invert_2, _invert_4 = (
-    traced_step(_inverse_cholesky, size, [(size, size), (size, size), (1, size)]) for size in (LANES, 2 * LANES, MOST_ROWS)
+    traced_step(_inverse_cholesky, size, [(size, size), (size, size), (1, size)])
+    for size in (LANES, 2 * LANES, MOST_ROWS)
 )
 
 
@@ -70,7 +71,9 @@ def sweep(D: Array, m: int, work: Sweep, pivots: Array) -> bool:
         for first in range(top, width, LANES):  # move the band out of D, its right half from the columns below it
             rows = panel(D, first, width)
             for left in range(top, min(first, bottom), LANES):
-                transpose_tile(advanced(address(rows), left), first + LANES, advanced(address(B[left - top]), first), width)
+                transpose_tile(
+                    advanced(address(rows), left), first + LANES, advanced(address(B[left - top]), first), width
+                )
             for i in range(LANES):
                 if first < bottom:
                     for j in range(0, first + LANES, LANES):

@@ -13,9 +13,9 @@ from .views import POINTER, address, advanced
 _BAND = 4 * LANES
 
 
-def _reflect_lower(a: Any, size: int, average: int) -> None:
-    for top in range(0, size, _BAND):  # a band of tiles at a time, so that the writes run along rows too
-        bottom = min(top + _BAND, size)
+def _reflect_lower(a: Any, size: int, first: int, stop: int, average: int) -> None:
+    for top in range(first, stop, _BAND):  # a band of tiles at a time, so that the writes run along rows too
+        bottom = min(top + _BAND, stop)
         for j in range(0, bottom, LANES):
             for i in range(max(top, j), bottom, LANES):
                 lower, upper = advanced(a, i * size + j), advanced(a, j * size + i)
@@ -29,19 +29,19 @@ def _reflect_lower(a: Any, size: int, average: int) -> None:
                             lower[column * size + row] = lower[row * size + column]
 
 
-_reflect = routine(_reflect_lower, types.void(POINTER, types.int64, types.int64), "reflect")
+_reflect = routine(_reflect_lower, types.void(POINTER, *[types.int64] * 4), "reflect")
 
 
 @step
-def mirror(A: Array) -> None:
-    """Copy the lower triangle over the upper."""
-    _reflect(address(A), A.shape[0], 0)
+def mirror(A: Array, first: int, stop: int) -> None:
+    """Copy the lower triangle of rows first..stop-1 over the upper."""
+    _reflect(address(A), A.shape[0], first, stop, 0)
 
 
 @step
 def symmetrize(A: Array) -> None:
     """A = (A + A') / 2."""
-    _reflect(address(A), A.shape[0], 1)
+    _reflect(address(A), A.shape[0], 0, A.shape[0], 1)
 
 
 def _eliminate(f: Any, inverse: Any, pivots: Any, size: int, stride: int) -> int:

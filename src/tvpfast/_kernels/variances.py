@@ -20,6 +20,7 @@ from .symmetric import symmetrize
 from .views import copy, dated, matrix
 
 EPSILON = float(np.finfo(np.float64).eps)
+# The lines: var, c and d of `diagonals`; the stretch's least variance; the largest diag(N); the worst relative error.
 VAR, CROSS, DRIFT, LEAST, PEAK_N, ERROR, LINES = range(7)
 
 
@@ -30,7 +31,7 @@ class Backward(NamedTuple):
     P: Array  # (m, m)
     Q: Array  # (m, m)
     peak: Array  # (m,): from the forward pass
-    lines: Array  # (LINES, m): var, c and d of `diagonals`, the stretch's least variance, the largest diag(N), the worst relative error
+    lines: Array  # (LINES, m)
     G: Array  # (m, m)
     Z: Array  # (k, m)
     rows: Array  # (4, k, m): K, A, -2 E, and a product

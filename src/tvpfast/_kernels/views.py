@@ -4,8 +4,9 @@ from typing import Any
 
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
+
+from .compiler import intrinsic
 
 POINTER = types.CPointer(types.float64)
 _MATRIX = types.Array(types.float64, 2, "C")

@@ -82,9 +82,9 @@ class Blocks(Covariance):
             return None
         n, diagonal = size // k, rows == 1
         grid = self.values.reshape(1, 1, n, k) if diagonal else self.values.reshape(n, k, n, k)
-        if not diagonal and n > 1 and grid[0, 0, 0, 0] and grid[1, :, 1].any():  # settles most cases cheaply
-            if proportion(grid[1, :, 1], grid[0, :, 0]) is None:
-                return None
+        testable = not diagonal and n > 1 and grid[0, 0, 0, 0]
+        if testable and proportion(grid[1, :, 1], grid[0, :, 0]) is None:  # settles most cases cheaply
+            return None
         j, i = divmod(int(np.argmax(self.values[0, 0] if diagonal else self.values[0].diagonal())), k)
         right = grid[0, :, j] if diagonal else grid[j, :, j]
         scale = right[0 if diagonal else i, i]

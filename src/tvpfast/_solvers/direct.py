@@ -59,4 +59,6 @@ class Direct:
         mean, posterior, _ = self._for_draws
         paths, intercepts = posterior.deviations(count, rng)
         paths += mean
-        return paths.transpose(2, 0, 1), None if intercepts is None else (intercepts + posterior.intercept).T
+        if intercepts is None or posterior.intercept is None:
+            return paths.transpose(2, 0, 1), None
+        return paths.transpose(2, 0, 1), (intercepts + posterior.intercept).T

@@ -74,5 +74,5 @@ def pivot_failure(t: int) -> np.linalg.LinAlgError:
     """The error for a forecast covariance that cannot be factorised."""
     return np.linalg.LinAlgError(
         f"the pivot of block {t} is not positive: at that date Z P Z' + H is singular or overflows; "
-        "give a positive definite H, or rescale the data"
+        "H is too near to singular beside the data, or the data is too large"
     )

@@ -43,14 +43,17 @@ class ExtendedWoodbury(Engine):
     def __init__(self, problem: Problem, prior: Covariance | None, variances: bool) -> None:
         self.shape = T, k, m = problem.shape
         self.state = state = extended.Extended(
-            problem.observed,
-            _widened(problem.H),
-            _widened(problem.Q),
-            problem.times(np.eye(m)).astype(complex),
-            *(np.zeros(shape, complex) for shape in ((T, k, k), (T, k, m), (T, k), (T * variances, m, m))),
-            np.zeros(m),
-            np.zeros((T if variances else 1, m)),
-            np.zeros(max(k, m), complex),
+            observed=problem.observed,
+            H=_widened(problem.H),
+            Q=_widened(problem.Q),
+            z=problem.times(np.eye(m)).astype(complex),
+            M=np.zeros((T, k, k), complex),
+            K=np.zeros((T, k, m), complex),
+            f=np.zeros((T, k), complex),
+            filtered=np.zeros((T * variances, m, m), complex),
+            peak=np.zeros(m),
+            noise=np.zeros((T if variances else 1, m)),
+            scratch=np.zeros(max(k, m), complex),
         )
         P = np.zeros((m, m), complex) if prior is None else _widened(prior)[0]
         pivots, terms = np.zeros((k, k), complex), np.zeros((T, k))

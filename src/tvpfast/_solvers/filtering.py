@@ -120,5 +120,5 @@ def _add_identifying_rows(deviance: Array, firsts: Array) -> None:
         firsts = firsts[np.lexsort((firsts[:, -1], firsts[:, -2]))]
         columns = firsts[:, :-2].T
         columns = columns[np.argsort(-np.abs(columns).max(axis=1))]  # large rows first keeps QR accurate in any units
-        distances = np.abs(np.linalg.qr(columns, mode="r").diagonal())
+        distances = np.abs(np.linalg.qr(columns)[1].diagonal())
         np.add.at(deviance, firsts[:, -2].astype(int), 2 * np.log(distances))

@@ -126,7 +126,7 @@ def _design(design: object, observed: Mask, T: int) -> tuple[Array, int]:
         raise ValueError(f"design must have shape ({T}, n) or ({T}, {k}, m) to match y, not {X.shape}")
     shape, e = ((T, k, -1), 1) if X.ndim == 3 else ((T, 1, -1), k)
     if not np.isfinite(X).all():
-        unused = (~observed if X.ndim == 3 else ~observed.any(axis=1, keepdims=True))[..., None]
+        unused = ~np.expand_dims(observed if X.ndim == 3 else observed.any(axis=1, keepdims=True), 2)
         X = frozen(np.where(unused & np.isnan(X.reshape(shape)), 0.0, X.reshape(shape)).reshape(X.shape))
         require_finite(X, "design")
     return X.reshape(shape), e

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
 Task = Callable[[], Any]
-_FEWEST_FLOPS = 2e8  # in a whole pass, to repay the thread
+_FEWEST_FLOPS = 1e9  # in a whole pass, to repay the thread
 
 
 @cache
@@ -18,28 +18,21 @@ def _blas() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-def _allowed() -> bool:
-    """Whoever limits BLAS to one thread, or the process to one core, limits tvpfast too."""
+def allowed(flops: float) -> bool:
+    """Whether to use a thread for that much work. Whoever limits BLAS to one thread limits tvpfast too."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return cores > 1 and all(pool["num_threads"] > 1 for pool in _blas().info())
+    return flops >= _FEWEST_FLOPS and cores > 1 and all(pool["num_threads"] > 1 for pool in _blas().info())
 
 
 @contextmanager
-def together(flops: float) -> Iterator[Callable[[Task, Task], None]]:
-    """A function that runs two independent tasks, side by side if that is allowed and the work is worth it."""
-    if flops < _FEWEST_FLOPS or not _allowed():
-        yield _in_turn
-        return
-    with ThreadPoolExecutor(1, "tvpfast") as pool:
+def together(threaded: bool) -> Iterator[Callable[[Task, Task], Any]]:
+    """A function that runs two independent tasks, side by side if `threaded`, and returns the first one's result."""
+    with ThreadPoolExecutor(1, "tvpfast") if threaded else nullcontext() as pool:
 
-        def side_by_side(here: Task, there: Task) -> None:
-            future = pool.submit(there)
-            here()
-            future.result()
+        def both(first: Task, second: Task) -> Any:
+            finish = second if pool is None else pool.submit(second).result
+            result = first()
+            finish()
+            return result
 
-        yield side_by_side
-
-
-def _in_turn(first: Task, second: Task) -> None:
-    first()
-    second()
+        yield both

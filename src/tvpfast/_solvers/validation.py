@@ -7,6 +7,7 @@ from .._kernels import checks
 from .._types import Array
 from .arrays import as_floats, first_index, frozen, require_finite
 from .covariance import EPSILON, Blocks, Covariance, Factored, Product
+from .memory import aligned
 from .structured import DatedDiagonal, Kronecker, LowRank
 
 
@@ -66,9 +67,19 @@ def _matrices(array: Array, name: str, precision: float) -> Array:
         blocks = _symmetrized(array, name, np.sqrt(precision)).reshape(blocks.shape)
     elif pattern == checks.DIAGONAL:
         return blocks if size == 1 else frozen(blocks.diagonal(axis1=1, axis2=2)[:, None])
-    if len(blocks) > 1 or lapack.dpotrf(blocks[0].T, True, False)[1]:
+    if len(blocks) > 1 or not _is_definite(blocks[0]):
         _require_semidefinite(blocks, name, 8 * size * precision)
     return blocks
+
+
+def _is_definite(matrix: Array) -> bool:
+    size = len(matrix)
+    if size < 100:
+        return not lapack.dpotrf(matrix.T, True, False)[1]
+    from .._kernels.definite import BAND, is_definite
+    from .._kernels.simd import padded
+
+    return is_definite(matrix, *aligned((size, padded(size)), (BAND, padded(size)), (3, BAND, BAND)))
 
 
 def _symmetrized(array: Array, name: str, tolerance: float) -> Array:

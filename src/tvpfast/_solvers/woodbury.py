@@ -5,25 +5,26 @@ from functools import partial
 
 import numpy as np
 
-from .._kernels import factor as forward
 from .._kernels import diagonals, means
+from .._kernels import factor as forward
 from .._kernels import variances as backward
 from .._kernels.model import Gains, Model
-from .._kernels.simd import padded
+from .._kernels.simd import LANES, padded
 from .._types import Array
+from . import threads
 from .arrays import frozen
 from .covariance import EPSILON, Covariance
 from .engine import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
 from .memory import aligned, ranges, require, spans
 from .problem import Problem
-from .threads import together
 
-_THREADED = 150  # coefficients, from which a chunk of dates takes long enough to hand to another thread
+# From this many coefficients, the pieces of a pass take long enough to hand to another thread.
+_THREADED_FORWARD, _THREADED_BACKWARD = 640, 384
 
 
 def _batch(k: int, m: int) -> int:
     """Dates that share one pass over P. Sharing pays once P outgrows the cache, while it stays thin beside P."""
-    return 1 if m < 64 else max(1, min(256 // k, m // (4 * k), 12))
+    return 1 if m < 64 else max(1, min(160 // k, m // (4 * k), 12))
 
 
 def _recursive(k: int, m: int) -> bool:
@@ -64,21 +65,42 @@ class Woodbury(Engine):
             "a Kronecker Q with no partly missing date, a LowRank Q or fewer lags needs far less",
         )
         self.model = Model(problem.X, problem.e, problem.observed, problem.H.blocks(), problem.Q.blocks())
-        self.gains = Gains(*aligned((T, k, width), (T, k, k), (saved, width, width), zero=False), stretch)
-        square, rows = (width, width), batch * k
+        W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, width, width), zero=False)
+        self.gains, square, rows = Gains(W, Linv, checkpoints, stretch), (width, width), batch * k
+        state = square, (width,), (2,), (T * forecast_cov, k, k)
         self.work = work = forward.Forward(
-            *aligned(square, (width,), (2,), (T * forecast_cov, k, k), square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k))
-        )  # fmt: skip
+            *aligned(*state, square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k))
+        )
         _place(work.Q, self.model.Q[0])
         work.P[...] = work.Q
         self.prior = None if prior is None else prior.blocks()[0]
         if self.prior is not None:
             _place(work.P, self.prior)
-        for start, stop in spans(T, 4 * k * (m + k) ** 2, batch):
-            if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
-                raise pivot_failure(failed)
+        if batch > 1 and m >= _THREADED_FORWARD and threads.allowed(T * k * m * m):
+            self._factor_on_two_threads(batch)
+        else:
+            for start, stop in spans(T, 4 * k * (m + k) ** 2, batch):
+                if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
+                    raise pivot_failure(failed)
         self.logdet, cancellation = work.totals.tolist()
         self.beta_error = self.var_error = EPSILON * cancellation
+
+    def _factor_on_two_threads(self, batch: int) -> None:
+        """`factor`, with each batch's update of P split by rows, and Z Q found a batch ahead."""
+        (T, _, m), model, gains = self.shape, self.model, self.gains
+        works = self.work, self.work._replace(U=aligned(self.work.U.shape)[0])
+        middle = round(m / 2**0.5 / (4 * LANES)) * 4 * LANES  # halves the triangle
+        forward.drift(model, works[0], 0, min(batch, T))
+        with threads.together(True) as both:
+            for turn, (first, stop) in enumerate(ranges(T, batch)):
+                work, count = works[turn % 2], stop - first
+                ahead = partial(forward.drift, model, works[1 - turn % 2], min(stop, T - 1), min(batch, T - stop))
+                if (failed := both(partial(forward.eliminate, model, gains, work, first, count), ahead)) >= 0:
+                    raise pivot_failure(failed)
+                advance = partial(forward.advance, gains, work, first, count)
+                both(partial(advance, 0, middle), partial(advance, middle, m))
+                if len(gains.saved) and (stop % gains.stretch == 0 or stop == T):
+                    gains.saved[first // gains.stretch] = work.P
 
     def _forward(self, y: Array, start: Array, back: bool) -> means.Sides:
         (T, k, m), c = self.shape, start.shape[1]
@@ -133,10 +155,12 @@ class Woodbury(Engine):
         length, work = min(T, max(128 // k, 2**14 // (k * width), 1)), self._backward()
         (kept,) = aligned((len(self.gains.saved) + 1, width, width), zero=False)
         chunks = [diagonals.Chunk(*aligned((4, length, k, width), (length, 3, width))) for _ in range(2)]
-        runs = [(self.model, self.gains, work, kept, chunks[i % 2], *span) for i, span in enumerate(ranges(T, length, True))]
+        runs = [
+            (self.model, self.gains, work, kept, chunks[i % 2], *span) for i, span in enumerate(ranges(T, length, True))
+        ]
         stages = [partial(diagonals.accumulate, *run[:5], var, add, *run[5:]) for run in runs]
         diagonals.inform(*runs[0])
-        with together(8 * T * k * m * m if m >= _THREADED else 0) as both:
+        with threads.together(m >= _THREADED_BACKWARD and threads.allowed(8 * T * k * m * m)) as both:
             for stage, ahead in zip(stages, runs[1:], strict=False):
                 both(stage, partial(diagonals.inform, *ahead))
         stages[-1]()

@@ -75,9 +75,7 @@ def estimate_unknowns(model: Model, gram: Array, logdet: float) -> tuple[Array, 
     """
     information, score = gram[1:, 1:], gram[1:, 0]
     scale = np.sqrt(information.diagonal())
-    if len(score) and (
-        not scale.all() or np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-13
-    ):
+    if len(score) and (not scale.all() or np.linalg.eigvalsh(information / np.outer(scale, scale))[0] < 1e-13):
         raise ValueError("the data do not identify the diffuse start or the intercept")
     covariance: Array = np.asarray(np.linalg.inv(information), dtype=float)
     estimate = covariance @ score
