@@ -1,39 +1,56 @@
 """What the thread and scale benchmarks run in a new process: ``python jobs.py FUNCTION JSON_ARGUMENTS``."""
 
 import json
+import os
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from problems import Shape, dense_covariance, make_problem, series
-from timing import best_time, time_once
+from timing import best_time, on_one_core, time_once
 
 import tvpfast
 
 
 def warm_time(function):
     function()
-    return min(best_time(function)[0] for _ in range(2))
+    return best_time(function, budget=0.2)[0]
+
+
+def alternately(one, two, rounds=4):
+    """The best times of `one` on one core and `two` on every core, in turns so that both meet the same noise."""
+    times = []
+    for _ in range(rounds):
+        with on_one_core():
+            first = warm_time(one)
+        times.append((first, warm_time(two)))
+    return np.min(times, axis=0).tolist()
 
 
 def solves(shapes, mse):
-    """The time of one solve of each shape."""
-    problems = (make_problem(Shape(*shape)) for shape in shapes)
-    return [warm_time(lambda problem=problem: tvpfast.smooth(*problem, mse=mse)) for problem in problems]
+    """The times of one solve of each shape."""
+    calls = (partial(tvpfast.smooth, *make_problem(Shape(*shape)), mse=mse) for shape in shapes)
+    return [alternately(call, call) for call in calls]
 
 
 def fit_many(shape, seeds):
     return [tvpfast.TVVAR(series(shape, seed), shape.p).fit().bse.iloc[-1, -1] for seed in seeds]
 
 
-def many_fits(shape, count, backend, workers):
-    """The time of ``count`` independent two-step FGLS fits with standard errors, on workers that are warm."""
+def many_fits(shape, count, backend):
+    """The times of ``count`` independent FGLS fits with standard errors: in a loop, and on two warm workers."""
     from joblib import Parallel, delayed
 
     batches = [batch.tolist() for batch in np.array_split(np.arange(count), 8)]
-    with Parallel(workers, backend=backend) as parallel:
-        return warm_time(lambda: parallel(delayed(fit_many)(Shape(*shape), seeds) for seeds in batches))
+    with Parallel(2, backend=backend) as parallel:
+
+        def shared():
+            return parallel(delayed(fit_many)(Shape(*shape), seeds) for seeds in batches)
+
+        shared()  # the workers must start before this process is pinned
+        return alternately(lambda: fit_many(Shape(*shape), range(count)), shared)
 
 
 def peak_memory():
@@ -64,11 +81,12 @@ def large_fit(shape, warm_up, kronecker):
 
     prepare(Shape(*warm_up))()
     before, shape = peak_memory(), Shape(*shape)
-    seconds, (params, bse) = time_once(prepare(shape))
-    peak = peak_memory()
+    run, user = prepare(shape), os.times().user
+    seconds, (params, bse) = time_once(run)
+    peak, user = peak_memory(), os.times().user - user
     assert params.shape == bse.shape == (shape.T, shape.m)
     assert np.isfinite(params.to_numpy()).all() and (bse.to_numpy() > 0).all()
-    return {"seconds": seconds, "peak": peak, "growth": peak - before}
+    return {"seconds": seconds, "user": user, "peak": peak, "growth": peak - before}
 
 
 if __name__ == "__main__":

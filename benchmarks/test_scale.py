@@ -20,7 +20,8 @@ CASES = {
 @cache
 def fit(shape, T):
     kronecker, warm_up, _, _ = CASES[shape]
-    return job("large_fit", shape._replace(T=T), warm_up, kronecker)
+    runs = [job("large_fit", shape._replace(T=T), warm_up, kronecker) for _ in range(3 if shape.m < 100 else 1)]
+    return min(runs, key=lambda run: run["seconds"])
 
 
 @pytest.mark.parametrize("shape", CASES, ids=lambda shape: shape.id)
@@ -44,4 +45,5 @@ def test_ten_times_the_dates(shape, record):
     time, memory = long["seconds"] / short["seconds"], long["growth"] / short["growth"]
     row = {"k, p": f"{shape.k}, {shape.p}", "T": f"{shape.T // 10:,} to {shape.T:,}"}
     row |= {"Time": f"{figure(time)}x", "Time target": at_most(time, 12)}
+    row |= {"Time outside the operating system": f"{figure(long['user'] / short['user'])}x"}
     record("growth", row | {"Memory": f"{figure(memory)}x", "Memory target": at_most(memory, 12)})

@@ -23,17 +23,17 @@ def row(case, one, two, target):
 @pytest.mark.parametrize("mse", [None, "diag"], ids=["means", "errors"])
 def test_one_solve(mse, record):
     shapes = list(TARGETS)
-    for shape, one, two in zip(shapes, *(job("solves", shapes, mse, cores=n) for n in (1, 2)), strict=True):
+    for shape, (one, two) in zip(shapes, job("solves", shapes, mse, cores=2), strict=True):
         case = f"One solve at {shape}, {'with standard errors' if mse else 'means'}"
         record("threads", row(case, one, two, 1.4 if shape.m == 820 else 1))
 
 
 @pytest.mark.parametrize(
     ("shape", "count", "backend"),
-    [(Shape(3, 2, 250), 400, "loky"), (Shape(7, 2, 500), 32, "threading")],
+    [(Shape(3, 2, 250), 1000, "loky"), (Shape(7, 2, 500), 32, "threading")],
     ids=["processes", "threads"],
 )
 def test_many_fits(shape, count, backend, record):
-    one, two = (job("many_fits", shape, count, backend, n, cores=n) for n in (1, 2))
+    one, two = job("many_fits", shape, count, backend, cores=2)
     workers = "processes" if backend == "loky" else "threads"
     record("threads", row(f"{count} FGLS fits at {shape}, on joblib {workers}", one, two, 1.7))

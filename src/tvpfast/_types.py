@@ -5,6 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.floating[Any]]  # float64 throughout, which NumPy's stubs cannot always follow
+Array = NDArray[Any]  # float64 throughout, which NumPy's stubs cannot follow through arithmetic
 Mask = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None

@@ -9,6 +9,7 @@ from .._types import Array, Mask
 from .estimate import Regression
 
 CHUNK = 1 << 15  # dates handled at once, so that no temporary grows with the sample
+_PIECE = 8000  # entries
 _DEPENDENT = 1e-12  # a column is redundant when no more than this share of its length is new
 _EXACT = 1e-14  # residuals this small beside the series are rounding
 
@@ -79,8 +80,19 @@ def triangular_factor(
         if rows is not None:
             block = block[rows[dates]]
         if len(block):
-            R = np.linalg.qr(block if R is None else np.vstack([R, block]), mode="r")
+            R = _triangle(block if R is None else np.vstack([R, block]))
     return R
+
+
+def _triangle(block: Array) -> Array:
+    """R from the R's of pieces that fit in cache, and are too small for BLAS to start threads on."""
+    width = block.shape[1]
+    height = _PIECE // width
+    while len(block) > height > 2 * width:
+        whole = len(block) // height * height
+        pieces = np.asarray(np.linalg.qr(block[:whole].reshape(-1, height, width), mode="r"))
+        block = np.vstack([pieces.reshape(-1, width), block[whole:]])
+    return np.asarray(np.linalg.qr(block, mode="r"))
 
 
 def dependent_columns(R: Array) -> list[int]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._solvers.covariance import gram
 from .._solvers.memory import require
 from .._solvers.structured import DatedDiagonal, Kronecker, LowRank
 from .._types import Array, Mask
@@ -102,11 +103,11 @@ def mean_outer(resid: Array) -> Array:
     shared dates divided by the geometric mean of the two counts. Unlike pairwise means, this is never
     indefinite.
     """
-    total = resid.T @ resid
+    total = gram(resid)
     if not np.isnan(total.trace()):
         return total / len(resid)
     rows, counts = observed_rows(resid)
-    return rows.T @ rows / np.sqrt(np.outer(counts, counts))
+    return gram(rows) / np.sqrt(np.outer(counts, counts))
 
 
 def observed_rows(resid: Array) -> tuple[Array, Array]:

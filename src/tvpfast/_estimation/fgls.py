@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._solvers.covariance import well_conditioned
+from .._solvers.memory import Spare
 from .._solvers.results import Smoothed
 from .._solvers.smoothing import solve
 from .._solvers.structured import LowRank
@@ -106,16 +107,18 @@ def _iterate(data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solve
     H: Any = 1.0
     Q = hold(1.0, data.held)
     problem = data.problem(H, Q, b0, P0)
-    smoothed = solve(problem, mse=None if steps else mse, solver=solver)
+    spare: Spare = {}
+    smoothed = solve(problem, None if steps else mse, solver, spare)
     history = [Step.of("OLS", smoothed.loglike, H, Q, data)]
     for step in range(1, steps + 1):
         last = step == steps
         H, Q = next_covariances(data, smoothed, fitted and last)
         del smoothed  # two steps' paths are never in memory together
         problem = problem.with_covariances(H, Q)
-        smoothed = solve(problem, mse=mse if last else None, solver=solver)
+        smoothed = solve(problem, mse if last else None, solver, spare)
         name = f"{step}FGLS-fitted" if fitted and last else f"{step}FGLS"
         history.append(Step.of(name, smoothed.loglike, H, Q, data))
+    spare.clear()
     label = history[-1].name
     return Estimate(
         *(label, smoothed, problem, H, Q, b0, P0, tuple(history), solver),

@@ -54,13 +54,13 @@ def inlined(function: Callable[..., Any]) -> Any:
     return njit(inline="always")(function)
 
 
-_ROUTINES = []  # keeps their machine code alive
+_ROUTINES: list[Any] = []  # keeps their machine code alive
 
 
 def routine(function: Callable[..., Any], signature: Any, name: str) -> Any:
     """Compile a function now, once, for kernels to call by name instead of each compiling its own copy."""
     function.__qualname__ = f"{name}_{_STAMP}"
-    options = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
+    options: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
     try:
         compiled = cfunc(signature, cache=True, **options)(function)
     except RuntimeError:  # as in `kernel`

@@ -66,18 +66,25 @@ def inform(model: Model, gains: Gains, work: Backward, kept: Array, chunk: Chunk
 
 
 @step
+def _multiply_thin(out: Array, A: Array, B: Array) -> None:
+    """out = A B in panels too thin for BLAS, whose threads would compete with the other stage."""
+    for top in range(0, len(out), 64):
+        multiply(out[top : top + 64], A[top:, : len(out)], B)
+
+
+@step
 def _start_again(work: Backward, N: Array, m: int, first: bool, last: bool) -> None:
     """Set var, c and d from N and P. At the `first` date of the pass N is zero; the `last` needs var only."""
     P, Q, G, lines = work.P, work.Q, matrix(work.G, m, work.G.shape[1]), work.lines
     if not first:
-        multiply(G, P[:m, :m], N)
+        _multiply_thin(G, P, N)
     for i in range(m):
         exact = P[i, i] - dot(G[i], P[i])
         if not first and exact != lines[VAR, i]:
             lines[ERROR, i] = max(lines[ERROR, i], abs(exact - lines[VAR, i]) / abs(lines[LEAST, i]))
         lines[VAR, i], lines[LEAST, i], lines[CROSS, i] = exact, np.inf, dot(G[i], Q[i])
     if not (first or last):
-        multiply(G, Q[:m, :m], N)
+        _multiply_thin(G, Q, N)
         for i in range(m):
             lines[DRIFT, i] = dot(G[i], Q[i])
 

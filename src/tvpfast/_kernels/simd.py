@@ -12,7 +12,8 @@ from numba.core.codegen import get_host_cpu_features
 
 from .compiler import intrinsic
 
-_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_CHOSEN = vars(config)["CPU_FEATURES"]  # through NUMBA_CPU_NAME or NUMBA_CPU_FEATURES
+_FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 LANES = 8 if "+avx512f" in _FEATURES else 4
 # Twelve accumulators, three operands and one broadcast fill the sixteen registers of AVX2.
 TILE_ROWS, TILE_VECTORS = 4, 3

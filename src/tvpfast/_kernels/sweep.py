@@ -38,12 +38,18 @@ def panel(D: Array, first: int, m: int) -> Array:
     return matrix_at(D, first * (first + LANES) // 2, min(LANES, m - first), first + LANES)
 
 
+@inlined
+def _piece(row: Array, column: int) -> Array:
+    """One vector of a row."""
+    return matrix_at(row, column, 1, LANES)
+
+
 def _inverse_cholesky(code: Code, blocks: list[Block], *_: Index) -> None:
     """Row operations take [F | I] to [L' | L^-1], but for the scale of each row."""
     F, M, pivots = blocks
     with code.held(F) as F, code.held(M) as M:
-        for i in range(code.size):
-            M[i] = code.row([code.number(1.0)], [0 if j == i else None for j in range(code.size)])
+        for r in range(code.size):
+            M[r] = code.row([code.number(1.0)], [0 if c == r else None for c in range(code.size)])
         for j in code.each(code.size):
             pivots[0, j] = pivot = F[j, j]
             inverse, left, right = 1.0 / pivot, F[j], M[j]
@@ -60,6 +66,34 @@ _invert_1, _invert_2, _invert_4 = (
 
 
 @step
+def _take_band(D: Array, B: Array, top: int, bottom: int) -> None:
+    """Move rows top..bottom-1 of D to B, clearing their columns too, which hold their right half."""
+    width = B.shape[1]
+    for first in range(top, width, LANES):
+        rows = panel(D, first, width)
+        for left in range(top, min(first, bottom), LANES):
+            transpose_tile(advanced(address(rows), left), first + LANES, advanced(address(B[left - top]), first), width)
+        for i in range(LANES):
+            if first < bottom:
+                for j in range(0, first + LANES, LANES):
+                    copy(_piece(B[first - top + i], j), _piece(rows[i], j))
+            for j in range(0 if first < bottom else top, min(first + LANES, bottom), LANES):
+                _piece(rows[i], j)[:] = 0.0
+
+
+@step
+def _take_pivot(B: Array, F: Array, top: int, m: int) -> None:
+    """Move the band's diagonal block to F, with I for its padding, and put -I in its place."""
+    for i in range(len(F)):
+        for j in range(0, len(F), LANES):
+            copy(_piece(F[i], j), _piece(B[i], top + j))
+            _piece(B[i], top + j)[:] = 0.0
+        B[i, top + i] = -1.0
+        if top + i >= m:
+            F[i, i] = 1.0
+
+
+@step
 def sweep(D: Array, m: int, work: Sweep, pivots: Array) -> bool:
     """D <- -D^-1 on its first m rows. `pivots` (width,) receives those of its Cholesky factor. False if one fails."""
     B, width, top = work.band[0], pivots.shape[0], 0
@@ -68,25 +102,8 @@ def sweep(D: Array, m: int, work: Sweep, pivots: Array) -> bool:
         while b > width - top:
             b //= 2
         bottom, F, Linv = top + b, matrix(work.pivot[0], b, b), matrix(work.pivot[1], b, b)
-        for first in range(top, width, LANES):  # move the band out of D, its right half from the columns below it
-            rows = panel(D, first, width)
-            for left in range(top, min(first, bottom), LANES):
-                transpose_tile(
-                    advanced(address(rows), left), first + LANES, advanced(address(B[left - top]), first), width
-                )
-            for i in range(LANES):
-                if first < bottom:
-                    for j in range(0, first + LANES, LANES):
-                        copy(matrix_at(B[first - top + i], j, 1, LANES), matrix_at(rows[i], j, 1, LANES))
-                for j in range(0 if first < bottom else top, min(first + LANES, bottom), LANES):
-                    matrix_at(rows[i], j, 1, LANES)[:] = 0.0
-        for i in range(b):
-            for j in range(0, b, LANES):
-                copy(matrix_at(F[i], j, 1, LANES), matrix_at(B[i], top + j, 1, LANES))
-                matrix_at(B[i], top + j, 1, LANES)[:] = 0.0
-            B[i, top + i] = -1.0
-            if top + i >= m:
-                F[i, i] = 1.0
+        _take_band(D, B, top, bottom)
+        _take_pivot(B, F, top, m)
         if b == LANES:
             _invert_1((F, Linv, pivots[top:]), 0, 0)
         elif b == 2 * LANES:

@@ -14,7 +14,7 @@ def as_floats(value: object, name: str) -> Array:
 
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only C-ordered view, so that every input has the one type that the kernels are compiled for."""
-    view = np.require(array, requirements="CA").view() if not array.flags.carray else array.view()
+    view = np.require(array, requirements=["C", "A"]).view() if not array.flags.carray else array.view()
     view.flags.writeable = False
     return view
 

@@ -133,7 +133,7 @@ class Factored(Covariance):
 
     def root(self) -> Array:
         size, rank = self.factor.shape
-        return (self.factor if rank <= size else np.linalg.qr(self.factor.T, mode="r").T)[None]
+        return (self.factor if rank <= size else np.asarray(np.linalg.qr(self.factor.T, mode="r")).T)[None]
 
 
 def cholesky(matrix: Array) -> Array:
@@ -149,6 +149,17 @@ def well_conditioned(matrix: Array, least: float) -> bool:
     shrunk = matrix.copy()
     shrunk.flat[:: len(matrix) + 1] = np.where(matrix.diagonal() > 0, (1 - least) * matrix.diagonal(), 1.0)
     return not lapack.dpotrf(shrunk.T, True, False, True)[1]
+
+
+def gram(A: Array) -> Array:
+    """A'A. Between the sizes at which BLAS starts threads and at which they pay, a kernel does it."""
+    if not 2e5 < A.size * A.shape[1] < 1e8:
+        return A.T @ A
+    from .._kernels.unthreaded import add_gram
+
+    out = np.zeros((A.shape[1],) * 2)
+    add_gram(frozen(A), out)
+    return out
 
 
 def proportion(matrix: Array, unit: Array) -> float | None:

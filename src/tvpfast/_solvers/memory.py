@@ -18,6 +18,11 @@ _FLOAT = np.dtype(np.float64)
 _FLOPS_PER_CALL = 2e9
 
 
+# Arrays that a solve leaves for the next one of the same shape to overwrite, its results among them. Over a long
+# sample, fresh memory costs as much as the arithmetic.
+Spare = dict[str, Array]
+
+
 class TooLarge(MemoryError, ValueError):
     """A request needs more memory than there is."""
 

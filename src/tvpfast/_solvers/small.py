@@ -11,7 +11,7 @@ from .covariance import cholesky, well_conditioned
 from .direct import LOG_2PI
 from .engine import BETA_TOLERANCE, VAR_TOLERANCE
 from .ladder import MARGIN
-from .memory import aligned, fits, spans
+from .memory import Spare, aligned, fits, spans
 from .problem import Problem
 from .results import Smoothed
 
@@ -21,7 +21,7 @@ _LEAST_EIGENVALUE = 1e-4  # of the correlations in H and Q, for whitening to cos
 _MOST_VECTORS = 24  # in the k rows of W, which stay in registers or near them
 
 
-def smoothed(problem: Problem, mse: str | None, solver: str = "auto") -> Smoothed | None:
+def smoothed(problem: Problem, mse: str | None, solver: str = "auto", spare: Spare | None = None) -> Smoothed | None:
     """The result, or None if the problem is of another kind or the result would not be accurate."""
     T, k, m = problem.shape
     if T < _FEWEST_DATES or m > _MOST_COEFFICIENTS or k * max(k, -(-m // LANES)) > _MOST_VECTORS or mse == "full":
@@ -29,7 +29,7 @@ def smoothed(problem: Problem, mse: str | None, solver: str = "auto") -> Smoothe
     if problem.H.dated or problem.Q.dated or problem.intercept or len(problem.diffuse) or not problem.whole_dates:
         return None
     if solver in ("auto", "woodbury"):
-        return _woodbury(problem, mse)
+        return _woodbury(problem, mse, {} if spare is None else spare)
     return _ldl(problem, mse) if solver == "ldl" and problem.P0 is None and len(problem.observed) < T else None
 
 
@@ -37,7 +37,7 @@ def _loglike(problem: Problem, mantissa: float, power: float, squares: float) ->
     return -0.5 * (problem.n_observed * LOG_2PI + math.log(mantissa) + power * math.log(2) + squares)
 
 
-def _woodbury(problem: Problem, mse: str | None) -> Smoothed | None:
+def _woodbury(problem: Problem, mse: str | None, spare: Spare) -> Smoothed | None:
     T, k, m = problem.shape
     variances, width = mse is not None, layout(m)[1]
     (state,), totals = aligned((4 * m + small.LINES, width)), np.zeros(small.TOTALS)
@@ -47,24 +47,15 @@ def _woodbury(problem: Problem, mse: str | None) -> Smoothed | None:
         state[2 * m : 3 * m] += state[m : 2 * m]
     state[4 * m + small.MEAN, :m] = state[4 * m + small.START, :m] = problem.b0
     totals[small.MANTISSA] = 1.0
-    beta, eta, var = np.empty((T, m)), np.empty((T, m)), np.empty((T * variances, m))
-    resid = np.empty((T, k)) if len(problem.observed) < T else np.full((T, k), np.nan)
-    saved = np.empty((-(-T // small.STRETCH) * variances, m, width))
-    W = beta if k == 1 else np.empty((T, k * m))
-    arrays = (
-        problem.y,
-        problem.X,
-        problem.H.dense(),
-        state,
-        totals,
-        W,
-        np.empty((T, k, k)),
-        saved,
-        beta,
-        eta,
-        resid,
-        var,
-    )
+    if not spare:
+        beta = np.empty((T, m))
+        W, Linv = beta if k == 1 else np.empty((T, k * m)), np.empty((T, k, k))
+        spare.update(W=W, Linv=Linv, beta=beta, eta=np.empty((T, m)), resid=np.empty((T, k)))
+    if len(problem.observed) == T:
+        spare["resid"].fill(np.nan)
+    var, saved = np.empty((T * variances, m)), np.empty((-(-T // small.STRETCH) * variances, m, width))
+    s = small.Small(problem.y, problem.X, problem.H.dense(), state, totals, saved=saved, var=var, **spare)
+    arrays = tuple(s)
 
     shape, ranges = (k, m // problem.e, problem.e), spans(T, 2 * m**3, small.STRETCH)
     for start, stop in ranges:
@@ -77,7 +68,7 @@ def _woodbury(problem: Problem, mse: str | None) -> Smoothed | None:
     if not (verdict == 0 and squares < math.inf):
         return None
     loglike = _loglike(problem, mantissa, power, squares)
-    return Smoothed(beta, var if variances else None, None, loglike, resid, eta, "woodbury")
+    return Smoothed(s.beta, var if variances else None, None, loglike, s.resid, s.eta, "woodbury")
 
 
 def _ldl(problem: Problem, mse: str | None) -> Smoothed | None:

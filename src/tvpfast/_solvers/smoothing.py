@@ -9,7 +9,7 @@ from .._types import Array
 from . import kronecker, small
 from .direct import Direct
 from .ladder import SOLVERS, warn_if_inaccurate
-from .memory import require
+from .memory import Spare, require
 from .problem import Problem, make_problem
 from .results import Smoothed
 from .structured import CovarianceLike
@@ -84,7 +84,7 @@ def plan(problem: Problem, solver: str) -> Direct | kronecker.Equations:
     return (kronecker.find(problem) if solver == "auto" else None) or Direct(problem, solver)
 
 
-def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto") -> Smoothed:
+def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto", spare: Spare | None = None) -> Smoothed:
     """`smooth` for a problem that has been checked."""
     T, k, m = problem.shape
     if mse not in (None, "diag", "full"):
@@ -93,9 +93,11 @@ def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto") -> S
         require(16 * T * m * m, f'mse="full" for T = {T} and m = {m}', 'use mse="diag"')
     require(8 * T * (3 * m + 3 * k), f"the path for T = {T} and m = {m}", "use fewer lags or a shorter sample")
 
-    result = small.smoothed(problem, mse, solver)
+    result = small.smoothed(problem, mse, solver, spare)
     if result is not None:
         return result
+    if spare:
+        spare.clear()
     chosen = plan(problem, solver)
     result = chosen.smoothed(mse)
     if not math.isfinite(result.loglike):

@@ -76,8 +76,8 @@ def _is_definite(matrix: Array) -> bool:
     size = len(matrix)
     if size < 100:
         return not lapack.dpotrf(matrix.T, True, False)[1]
-    from .._kernels.definite import BAND, is_definite
     from .._kernels.simd import padded
+    from .._kernels.unthreaded import BAND, is_definite
 
     return is_definite(matrix, *aligned((size, padded(size)), (BAND, padded(size)), (3, BAND, BAND)))
 

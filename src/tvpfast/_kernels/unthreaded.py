@@ -1,12 +1,19 @@
-"""A test of a large matrix by Cholesky's method. Unlike LAPACK's, it wakes no threads to compete with the solver's."""
+"""Two jobs that BLAS and LAPACK would do as well, but by waking threads that then spin in the solver's way."""
 
 from .._types import Array
 from .compiler import kernel
-from .products import multiply, subtract_product
+from .products import add_product, multiply, subtract_product
 from .symmetric import inverse_cholesky
 from .views import copy, matrix
 
 BAND = 24
+
+
+@kernel
+def add_gram(A: Array, out: Array) -> None:
+    """out += A'A."""
+    for top in range(0, A.shape[0], 64):
+        add_product(out, A[top : top + 64].T, A[top : top + 64])
 
 
 @kernel
