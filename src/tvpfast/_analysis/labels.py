@@ -46,27 +46,51 @@ def tidy(axes: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
 
 
 def locate(index: pd.Index, wanted: Any, argument: str) -> list[int]:
-    """The positions in ``index`` of a label, a list of labels or a slice of labels."""
-    everywhere = np.arange(len(index))
+    """The positions in ``index`` of a label, a list of labels, a slice of labels or a mask."""
+    if isinstance(wanted, np.ndarray | pd.Series) and wanted.dtype == bool:
+        if wanted.shape != index.shape or (isinstance(wanted, pd.Series) and not wanted.index.equals(index)):
+            raise ValueError(f"a mask for {argument} must have an entry for each of {span(index)}")
+        if not wanted.any():
+            raise ValueError(f"the mask for {argument} selects none of {span(index)}")
+        return np.flatnonzero(wanted).tolist()
     if isinstance(wanted, slice):
-        try:
-            found = everywhere[index.slice_indexer(wanted.start, wanted.stop, wanted.step)].tolist()
-        except (KeyError, TypeError, ValueError):
-            found = []
+        found = _matches(index, wanted)
     else:
         found = []
         single = not pd.api.types.is_list_like(wanted) or (isinstance(wanted, tuple) and index.nlevels > 1)
         for label in [wanted] if single else wanted:
-            try:
-                matches = np.atleast_1d(everywhere[index.get_loc(label)]).tolist()
-            except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
-                matches = []
-            if not matches:
+            if not (matches := _matches(index, label)):
                 raise ValueError(f"{argument}: {label!r} is not among {span(index)}")
             found += matches
     if not found:
         raise ValueError(f"{argument}={wanted!r} selects none of {span(index)}")
     return found
+
+
+def _matches(index: pd.Index, key: Any) -> list[int]:
+    """The positions of one label or slice; none if the index cannot look it up."""
+    try:
+        if isinstance(key, slice):
+            start, stop = _months(index, key.start), _months(index, key.stop)
+            where = index.slice_indexer(start[0] if start else key.start, stop[-1] if stop else key.stop, key.step)
+        elif months := _months(index, key):
+            where = index.strftime("%Y-%m").isin(months)
+        else:
+            where = index.get_loc(key)
+    except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
+        return []
+    return np.atleast_1d(np.arange(len(index))[where]).tolist()
+
+
+def _months(index: pd.Index, label: Any) -> list[str]:
+    """The months of a calendar quarter such as "1996Q1" among timestamps; none for any other label.
+
+    Left to pandas, it is a fiscal quarter of the index's frequency, and under "QS" finds a date in 1995.
+    """
+    if not (isinstance(index, pd.DatetimeIndex) and isinstance(label, str) and "Q" in label.upper()):
+        return []
+    first = pd.Period(label.upper(), "Q").asfreq("M", "start")
+    return [str(first + month) for month in range(3)]
 
 
 def locate_one(index: pd.Index, wanted: Hashable, argument: str) -> int:
@@ -99,7 +123,8 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
         freq = index.freq or pd.DatetimeIndex(index.copy(), freq="infer").freq or _whole_months(index)
         if freq is not None:
             dates = pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)
-            return dates[1:].as_unit(index.unit)
+            # An inferred frequency is not passed on: see `_months` for what it would do to the user's look-ups.
+            return pd.DatetimeIndex(dates[1:].as_unit(index.unit), freq=index.freq)
     elif pd.api.types.is_integer_dtype(index) and index[0] not in (0, 1):
         # Evenly spaced integers are years or the like. Those from 0 or 1 are row numbers, and no dates.
         gaps = np.unique(np.diff(index))
