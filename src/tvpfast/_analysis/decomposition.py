@@ -1,6 +1,5 @@
 """Forecast error variance decompositions, and the connectedness measures of Diebold and Yilmaz."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._types import Array
-from .labels import locate, locate_one, tidy
-from .stability import ByDate
+from .by_date import ByDate, ByHorizon
+from .labels import locate, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,7 +17,7 @@ KINDS = ("orthogonal", "generalized")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Decomposition(ByDate):
+class Decomposition(ByHorizon):
     """Each shock's share of each variable's forecast error variance, by date.
 
     Attributes
@@ -32,21 +31,11 @@ class Decomposition(ByDate):
 
     kind: str
 
-    @property
-    def horizons(self) -> pd.Index:
-        """1 to the last horizon."""
-        return pd.RangeIndex(1, self.shape[1] + 1, name="horizon")
-
-    def at(self, date: Hashable) -> pd.DataFrame:
-        """One date's shares: a row per horizon, a column per (response, shock)."""
-        values = self.values[locate_one(self.dates, date, "date")]
-        columns = pd.MultiIndex.from_product([self.names, self.names], names=["response", "shock"])
-        return pd.DataFrame(values.reshape(len(values), -1), self.horizons, columns, copy=True)
+    _first_horizon = 1
 
     def to_frame(self) -> pd.DataFrame:
         """A long table: date, horizon, response, shock, value."""
-        axes = {"date": self.dates, "horizon": self.horizons, "response": self.names, "shock": self.names}
-        return tidy(axes, value=self.values)
+        return self._tidy()
 
     def plot(self, *, horizon: int | None = None, response: Any = None, ax: Any = None) -> "Figure":
         """Plot the shares over time, stacked.

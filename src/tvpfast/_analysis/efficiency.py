@@ -13,9 +13,9 @@ from .._estimation.estimate import Estimate
 from .._models.base import Model
 from .._solvers.memory import ranges
 from .._types import Array
+from .by_date import ByDate
 from .dynamics import efficiency_degree
 from .labels import tidy
-from .stability import ByDate
 from .tails import Simulation, UpperTail, tail_rank
 
 if TYPE_CHECKING:

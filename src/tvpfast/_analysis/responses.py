@@ -1,7 +1,7 @@
 """Impulse responses at every date, with bands from posterior draws."""
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from .._estimation.estimate import Estimate
 from .._models.base import Model
 from .._types import Array
-from .labels import locate_one, tidy
-from .stability import ByDate
+from .by_date import ByHorizon
 from .tails import Band, Simulation
 
 if TYPE_CHECKING:
@@ -26,7 +25,7 @@ _BLOCK = 2**25  # numbers held by the bands of one block of dates
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Responses(ByDate):
+class Responses(ByHorizon):
     """Impulse responses by date.
 
     Attributes
@@ -47,21 +46,11 @@ class Responses(ByDate):
     lower: Array | None
     upper: Array | None
 
-    @property
-    def horizons(self) -> pd.Index:
-        """0 to the last horizon."""
-        return pd.RangeIndex(self.shape[1], name="horizon")
-
-    def at(self, date: Hashable) -> pd.DataFrame:
-        """One date's responses: a row per horizon, a column per (response, shock)."""
-        values = self.values[locate_one(self.dates, date, "date")]
-        columns = pd.MultiIndex.from_product([self.names, self.names], names=["response", "shock"])
-        return pd.DataFrame(values.reshape(len(values), -1), self.horizons, columns, copy=True)
+    _first_horizon = 0
 
     def to_frame(self) -> pd.DataFrame:
         """A long table: date, horizon, response, shock, value, and lower and upper if there is a band."""
-        axes = {"date": self.dates, "horizon": self.horizons, "response": self.names, "shock": self.names}
-        return tidy(axes, value=self.values, lower=self.lower, upper=self.upper)
+        return self._tidy(lower=self.lower, upper=self.upper)
 
     def plot(
         self,

@@ -1,14 +1,11 @@
 """Stability by date."""
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._types import Array
 from . import dynamics
-from .labels import ArrayView
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,18 +33,3 @@ class Roots(pd.Series):
 def roots(coefs: Array, dates: pd.Index) -> Roots:
     """The largest modulus among the companion matrix's eigenvalues, by date."""
     return Roots(dynamics.max_root(coefs), index=dates, name="max_root")
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ByDate(ArrayView):
-    """What all functions of each date's lag matrices have in common."""
-
-    values: Array
-    dates: pd.Index
-    names: pd.Index
-    _coefs: Array
-
-    @cached_property
-    def explosive(self) -> pd.Index:
-        """The dates at which the VAR is explosive. Their values are kept as computed."""
-        return roots(self._coefs, self.dates).explosive

@@ -1,0 +1,48 @@
+"""What the results that are functions of each date's lag matrices have in common."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import pandas as pd
+
+from .._types import Array
+from .labels import ArrayView, locate_one, tidy
+from .stability import roots
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ByDate(ArrayView):
+    """Values whose first axis is the date."""
+
+    values: Array
+    dates: pd.Index
+    names: pd.Index
+    _coefs: Array
+
+    @cached_property
+    def explosive(self) -> pd.Index:
+        """The dates at which the VAR is explosive. Their values are kept as computed."""
+        return roots(self._coefs, self.dates).explosive
+
+
+class ByHorizon(ByDate):
+    """Values by date, horizon, response and shock."""
+
+    _first_horizon: ClassVar[int]
+
+    @property
+    def horizons(self) -> pd.Index:
+        """The horizons: from 0 for responses, and from 1 for variance shares."""
+        return pd.RangeIndex(self._first_horizon, self._first_horizon + self.shape[1], name="horizon")
+
+    def at(self, date: Hashable) -> pd.DataFrame:
+        """One date's values: a row per horizon, a column per (response, shock)."""
+        values = self.values[locate_one(self.dates, date, "date")]
+        columns = pd.MultiIndex.from_product([self.names, self.names], names=["response", "shock"])
+        return pd.DataFrame(values.reshape(len(values), -1), self.horizons, columns, copy=True)
+
+    def _tidy(self, **more: Array | None) -> pd.DataFrame:
+        axes = {"date": self.dates, "horizon": self.horizons, "response": self.names, "shock": self.names}
+        return tidy(axes, value=self.values, **more)
