@@ -181,3 +181,11 @@ def test_bad_options():
         model.fit("ml", breaks=2)
     with pytest.raises(ValueError, match="belongs to method='ml'"):
         model.fit(volatility=True)
+
+
+def test_a_dummy_for_one_date_stays_constant_as_in_the_plain_fit():
+    inflation = tvpfast.datasets.us_macro()["infl"]
+    dummy = pd.Series(1.0 * (np.arange(len(inflation)) == 100), inflation.index, name="dummy")
+    fit = tvpfast.TVAR(inflation, exog=dummy).fit(method="ml", q="diagonal", volatility=True)
+    assert fit.H.ndim == 3
+    assert fit.Q[-1, -1] == 0 and "Q[dummy]" not in fit.piled_up

@@ -1,6 +1,5 @@
 """Maximum likelihood for H and Q."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from .covariances import mean_outer
 from .estimate import Estimate, Regression, Step
 from .likelihood_families import FAMILIES, Proportional
 from .likelihood_profile import Profile, shares_factor
+from .likelihood_report import describe_search, equation_name, listed, vanished_drift
 from .likelihood_search import Surface
 
 
@@ -47,7 +47,7 @@ def fit_ml(
     constant.require_noise(data)
     b0 = constant.beta if b0 is None else b0
     problem = data.problem(1.0, 0.0, b0, P0)
-    free = _moving(data, problem, q)
+    free = free_coefficients(data, problem, q)
     with np.errstate(all="ignore"):  # a trial point may overflow, and is then passed over
         found = _maximize(data, problem, constant, free, q)
     problem = problem.with_covariances(found.H, found.Q)
@@ -57,7 +57,7 @@ def fit_ml(
     return Estimate("ML", smoothed, problem, found.H, found.Q, b0, P0, history, solver, **report)
 
 
-def _moving(data: Regression, problem: Problem, q: str) -> Mask:
+def free_coefficients(data: Regression, problem: Problem, q: str) -> Mask:
     """The coefficients (n, k) that may have a variance."""
     free = np.ones(data.m, dtype=bool) if data.held is None else ~data.held
     if q == "diagonal":  # a diffuse start absorbs a dummy for one date, so the likelihood is flat in its variance
@@ -95,46 +95,40 @@ def _require_full_rank(data: Regression, resid: Array) -> None:
             f"{n} regressors, and there are {dates}; use fewer lags or series"
         )
     if involved := dependent_columns(triangular_factor(np.nan_to_num(resid), resid[:, :0])):
-        listed = ", ".join(repr(data.equations[i]) if data.equations else f"equation {i}" for i in involved)
+        names = ", ".join(repr(data.equations[i]) if data.equations else f"equation {i}" for i in involved)
         raise ValueError(
-            f"the errors of {listed} are collinear, so H is singular and the likelihood has no maximum; "
+            f"the errors of {names} are collinear, so H is singular and the likelihood has no maximum; "
             "drop one of those series"
         )
 
 
 def _report(data: Regression, problem: Problem, free: Mask, q: str, found: Maximum, llf: float) -> dict[str, Any]:
     """The fields of an `Estimate` that describe the search."""
-    k, dates = data.k, int((~np.isnan(data.y)).any(axis=1).sum())
-    count = k * (k + 1) // 2 + len(found.weights) + len(problem.diffuse) + k * data.intercept
-    penalties = {"aic": 2.0, "bic": math.log(dates), "hqic": 2 * math.log(math.log(dates))}
-    criteria = {name: penalty * count - 2 * llf for name, penalty in penalties.items()}
-
-    equations = [data.equations[i] if data.equations else str(i) for i in found.noiseless]
-    if q == "diagonal":
-        still = [f"Q[{data.names[j] if data.names else j}]" for j in np.flatnonzero(free)[found.weights == 0]]
-    else:
-        still = [] if found.weights[0] else ["Q"]
+    k, ratio = data.k, None if q == "diagonal" else float(found.weights[0])
+    equations = [equation_name(data, i) for i in found.noiseless]
+    still = vanished_drift(data, free, found.weights, ratio)
     silent = ["H"] if len(equations) == k else [f"H[{name}]" for name in equations]
-    piled_up = (*(silent or ["det H"] * found.singular), *still)
-    ratio = None if q == "diagonal" else float(found.weights[0])
-
-    facts = [
-        ("Form of Q", q if ratio is None else f"{q}, lambda = {ratio:.4g}"),
-        ("Converged", f"{'yes' if found.converged else 'no'}, after {found.evaluations} evaluations"),
-        ("AIC, BIC, HQIC", ", ".join(f"{value:.3f}" for value in criteria.values()) + f" ({count} parameters)"),
-        ("Piled up at zero", _listed(piled_up, 3) or "none"),
-    ]
+    details, facts = describe_search(
+        data,
+        llf,
+        q=q,
+        ratio=ratio,
+        count=k * (k + 1) // 2 + len(found.weights) + len(problem.diffuse) + k * data.intercept,
+        converged=found.converged,
+        evaluations=found.evaluations,
+        piled_up=(*(silent or ["det H"] * found.singular), *still),
+    )
     notes, faults = [], []
     if still:
         notes.append(
-            f"The likelihood is highest with no variance in {_listed(still, 30)}, so those paths are flat. That "
+            f"The likelihood is highest with no variance in {listed(still, 30)}, so those paths are flat. That "
             "also happens when coefficients move a little, and the bands do not allow for it."
         )
     if found.singular and not equations:
         notes.append("H is singular: the likelihood is highest when one combination of the series has no error.")
     if equations:
         faults.append(
-            f"The ML fit is degenerate: the likelihood is highest with no error variance in {_listed(equations, 5)}, "
+            f"The ML fit is degenerate: the likelihood is highest with no error variance in {listed(equations, 5)}, "
             'so the path interpolates the sample there. Try more lags, another q, or method="gls" with covariances '
             "of your own."
         )
@@ -143,10 +137,4 @@ def _report(data: Regression, problem: Problem, free: Mask, q: str, found: Maxim
             "The ML search did not converge, so H and Q may be far from the maximum. Try another q, or look for "
             "nearly collinear series."
         )
-    details = {"converged": found.converged, "evaluations": found.evaluations, "piled_up": piled_up}
-    details |= {"lambda_": ratio, "df_model": count, **criteria}
-    return {"details": details, "facts": tuple(facts), "notes": tuple(notes), "degenerate": " ".join(faults) or None}
-
-
-def _listed(names: Any, most: int) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+    return {"details": details, "facts": facts, "notes": tuple(notes), "degenerate": " ".join(faults) or None}

@@ -1,8 +1,7 @@
 """One factorisation, and what a likelihood search takes from it.
 
-With u_t and r_t the smoothed disturbances before they are scaled by H and Q, and D_t and N_t their variances,
-
-    ∂ℓ/∂H = Σ (u_t u_t' - D_t) / 2,      ∂ℓ/∂Q = Σ (r_t r_t' - N_t) / 2
+u, r, D and N, and the gradient that they give, are as in `_solvers.disturbances`. A search needs D and N only summed
+over the dates, for several samples at once, and only at the points that it accepts.
 
 A parameter that moves the data's covariance by dΩ has the effect w = dΩ u, and w_i' Ω^-1 w_j / 2 is the average
 of the observed and the expected information (Gilmour, Thompson and Cullis 1995). It costs one more forward pass.

@@ -1,6 +1,5 @@
 """``method="ml"`` with its options ``volatility`` and ``breaks``, which reweight the dates and solve again."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +9,9 @@ from .._solvers.smoothing import solve
 from .._types import Array
 from .breaks import MOST_JUMPS, dating, find_breaks
 from .estimate import Estimate, Regression, Step
-from .likelihood import _listed, fit_ml
+from .likelihood import fit_ml, free_coefficients
 from .likelihood_families import FAMILIES, Proportional
+from .likelihood_report import describe_search, equation_name, listed, observed_dates, vanished_drift
 from .volatility import fit_volatility, freedom, smoothed_errors
 from .weighted import Weighted, Weights
 
@@ -36,7 +36,7 @@ def fit_reweighted(
     estimate = fit_ml(data, q=q, b0=b0, P0=P0, solver=solver, mse=mse)
     if not (volatility or breaks):
         return estimate
-    free = (np.ones(data.m, dtype=bool) if data.held is None else ~data.held).reshape(-1, data.k)
+    free = free_coefficients(data, estimate.problem, q)
     model = Weighted(estimate.problem, FAMILIES[q](estimate.problem.X[:, 0], ~np.isnan(data.y), free))
     with np.errstate(all="ignore"):  # a trial point may overflow, and is then passed over
         weights, bandwidths = _search(model, _start(model, estimate), volatility, breaks)
@@ -84,31 +84,27 @@ def _solved(
     family, (H, Q) = model.family, model.covariances(weights)
     problem = model.problem.with_covariances(H, Q)
     smoothed = solve(problem, mse=mse, solver=plain.solver)
-    dates = int((~np.isnan(data.y)).any(axis=1).sum())
-    count = plain.details["df_model"] + 2 * len(weights.jumps) + round(freedom(bandwidths, len(data.y)))
-    penalties = {"aic": 2.0, "bic": math.log(dates), "hqic": 2 * math.log(math.log(dates))}
-    criteria = {name: penalty * count - 2 * smoothed.loglike for name, penalty in penalties.items()}
-
-    shares = smoothed_errors(model, weights, model.disturbances(weights))[1].sum(axis=0) / dates
-    noiseless = [f"H[{_equation(data, i)}]" for i in np.flatnonzero(shares < _VANISHED).tolist()]
-    if plain.details["lambda_"] is None:
-        ratio, still = None, [f"Q[{_name(data, j)}]" for j in np.flatnonzero(family.free)[weights.drift == 0]]
-    else:
+    shares = smoothed_errors(model, weights, model.disturbances(weights))[1].sum(axis=0) / observed_dates(data)
+    noiseless = [f"H[{equation_name(data, i)}]" for i in np.flatnonzero(shares < _VANISHED).tolist()]
+    ratio = None
+    if q != "diagonal":
         ratio = family.ratio(weights.drift) if isinstance(family, Proportional) else float(weights.drift[0])
-        still = [] if ratio else ["Q"]
-    piled_up, evaluations = (*noiseless, *still), plain.details["evaluations"] + model.evaluations
-    details = {"converged": weights.converged, "evaluations": evaluations, "piled_up": piled_up, "lambda_": ratio}
-    facts = (
-        ("Form of Q", q if ratio is None else f"{q}, lambda = {ratio:.4g}"),
-        ("Converged", f"{'yes' if weights.converged else 'no'}, after {evaluations} evaluations"),
-        ("AIC, BIC, HQIC", ", ".join(f"{value:.3f}" for value in criteria.values()) + f" ({count} parameters)"),
-        ("Piled up at zero", _listed(piled_up, 3) or "none"),
+    still = vanished_drift(data, family.free, weights.drift, ratio)
+    details, facts = describe_search(
+        data,
+        smoothed.loglike,
+        q=q,
+        ratio=ratio,
+        count=plain.details["df_model"] + 2 * len(weights.jumps) + round(freedom(bandwidths, len(data.y))),
+        converged=weights.converged,
+        evaluations=plain.details["evaluations"] + model.evaluations,
+        piled_up=(*noiseless, *still),
     )
-    notes = [f"With no variance in {_listed(still, 30)}, those paths are flat but for any jumps."] if still else []
+    notes = [f"With no variance in {listed(still, 30)}, those paths are flat but for any jumps."] if still else []
     faults = [] if weights.converged else ["The reweighted ML search did not converge. Try another q."]
     if noiseless:
         faults.append(
-            f"The reweighted fit is degenerate: {_listed(noiseless, 5)} vanished, so the path interpolates the sample "
+            f"The reweighted fit is degenerate: {listed(noiseless, 5)} vanished, so the path interpolates the sample "
             "there. Try more lags or another q."
         )
     return replace(
@@ -118,7 +114,7 @@ def _solved(
         H=H,
         Q=Q,
         history=(*plain.history, Step.of("Reweighted", smoothed.loglike, H, Q, data)),
-        details={**plain.details, **details, "df_model": count, **criteria},
+        details=details,
         facts=facts,
         notes=(*notes, "The bands take the dated covariances as known."),
         degenerate=" ".join(faults) or None,
@@ -128,7 +124,7 @@ def _solved(
 def _with_volatility(estimate: Estimate, data: Regression, bandwidths: Array) -> Estimate:
     sd = np.broadcast_to(np.sqrt(estimate.H.diagonal(axis1=-2, axis2=-1)), data.y.shape)
     moving = [
-        f"{_equation(data, i)} ({sd[:, i].max() / sd[:, i].min():.1f}-fold)"
+        f"{equation_name(data, i)} ({sd[:, i].max() / sd[:, i].min():.1f}-fold)"
         for i in np.flatnonzero(np.isfinite(bandwidths)).tolist()
     ]
     return replace(
@@ -136,7 +132,7 @@ def _with_volatility(estimate: Estimate, data: Regression, bandwidths: Array) ->
         details={**estimate.details, "volatility": sd, "bandwidths": bandwidths},
         facts=(
             *estimate.facts,
-            ("Volatility", f"moves in {_listed(moving, 3)}" if moving else "no sign that it moves"),
+            ("Volatility", f"moves in {listed(moving, 3)}" if moving else "no sign that it moves"),
         ),
     )
 
@@ -153,11 +149,3 @@ def _with_breaks(estimate: Estimate, model: Weighted, weights: Weights) -> Estim
         facts=(*estimate.facts, ("Breaks", found)),
         notes=(*estimate.notes, *notes),
     )
-
-
-def _equation(data: Regression, i: int) -> str:
-    return data.equations[i] if data.equations else str(i)
-
-
-def _name(data: Regression, j: int) -> str:
-    return data.names[j] if data.names else str(j)
