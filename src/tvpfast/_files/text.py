@@ -18,6 +18,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _WORDS = re.compile(r'"([^"]*)"(?!\S)|([^ \t]+)')
+_PAIR = re.compile(r"(?<!\S)(?=(\S+ \S+))")  # each two words with one space between them
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A])
 
 
@@ -119,6 +120,26 @@ def _refuse_lone_commas(lines: list[str], reading: Reading) -> None:
         )
 
 
+def _doubt_blanks(lines: list[str], reading: Reading) -> None:
+    """Blanks seem to separate the cells, but 1 234 on every line of data may be one number."""
+    data = [(n, line.strip()) for n, line in enumerate(lines[:200], 1) if re.match(r"\W*\d", line)]
+    data = [(n, line) for n, line in data if is_number(line.split()[-1])]
+    pairs = [
+        {len(line[: found.start()].split()): found[1] for found in _PAIR.finditer(line) if _is_grouped(found[1])}
+        for _, line in data
+    ]
+    if not data or not (shared := set.intersection(*map(set, pairs))):
+        return
+    doubt = f"line {data[0][0]}, {quote(pairs[0][min(shared)])}, may be one number or two"
+    if all(is_number(line) for _, line in data):
+        raise ValueError(f'{doubt}; pass `separator=";"` if the blank marks thousands, or `separator=" "` if not')
+    reading.say(f"{doubt}, and was read as two; if the blank marks thousands, save the file with another separator")
+
+
+def _is_grouped(pair: str) -> bool:
+    return bool(re.search(r"\d \d", pair)) and is_number(pair)
+
+
 def _find_separator(lines: list[str], reading: Reading) -> str:
     _refuse_lone_commas(lines, reading)
     filled = [line for line in lines if line.strip()]
@@ -130,6 +151,8 @@ def _find_separator(lines: list[str], reading: Reading) -> str:
     for separator, (share, splits) in scores.items():
         # A tab or a semicolon on most lines is never part of a value, however much text lies between.
         if splits and share > 0 and share >= best * (0.3 if separator in "\t;|" else 0.7 if separator == "," else 1):
+            if separator == " ":
+                _doubt_blanks(lines, reading)
             return separator
     return "," if scores[","][0] == best and reading.decimal != "," else ";"
 
