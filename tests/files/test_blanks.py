@@ -21,6 +21,13 @@ def test_a_line_that_may_be_one_number_is_refused_until_told(tmp_path, content, 
     assert read(tmp_path, content, separator=" ")[0].shape[1] > 1
 
 
+def test_the_remedy_is_named_when_some_numbers_are_small(tmp_path):
+    content = "Net sales\n999\n1 234\n3 456\n4 000\n"
+    with pytest.raises(ValueError, match=r"line 3, '1 234'.*separator"):
+        read(tmp_path, content)
+    assert read(tmp_path, content, separator=";")[0]["Net sales"].tolist() == [999, 1234, 3456, 4000]
+
+
 def test_beside_other_cells_it_gets_a_notice(tmp_path):
     frame, notices = read(tmp_path, "date  Net sales\n2020-01-01  1 234\n2020-02-01  2 345\n2020-03-01  3 456\n")
     assert frame.shape == (3, 2)

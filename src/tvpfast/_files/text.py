@@ -121,19 +121,24 @@ def _refuse_lone_commas(lines: list[str], reading: Reading) -> None:
 
 
 def _doubt_blanks(lines: list[str], reading: Reading) -> None:
-    """Blanks seem to separate the cells, but 1 234 on every line of data may be one number."""
+    """Blanks seem to separate the cells, but 1 234 may be one number."""
     data = [(n, line.strip()) for n, line in enumerate(lines[:200], 1) if re.match(r"\W*\d", line)]
     data = [(n, line) for n, line in data if is_number(line.split()[-1])]
     pairs = [
         {len(line[: found.start()].split()): found[1] for found in _PAIR.finditer(line) if _is_grouped(found[1])}
         for _, line in data
     ]
-    if not data or not (shared := set.intersection(*map(set, pairs))):
-        return
-    doubt = f"line {data[0][0]}, {quote(pairs[0][min(shared)])}, may be one number or two"
-    if all(is_number(line) for _, line in data):
-        raise ValueError(f'{doubt}; pass `separator=";"` if the blank marks thousands, or `separator=" "` if not')
-    reading.say(f"{doubt}, and was read as two; if the blank marks thousands, save the file with another separator")
+    if any(pairs) and all(is_number(line) for _, line in data):
+        n, line = next(entry for entry, found in zip(data, pairs, strict=True) if found)
+        raise ValueError(
+            f'line {n}, {quote(line)}, may be one number or two; pass `separator=";"` if the blank marks thousands, '
+            'or `separator=" "` if not'
+        )
+    if data and (shared := set.intersection(*map(set, pairs))):
+        reading.say(
+            f"line {data[0][0]}, {quote(pairs[0][min(shared)])}, may be one number or two, and was read as two; if "
+            "the blank marks thousands, save the file with another separator"
+        )
 
 
 def _is_grouped(pair: str) -> bool:
