@@ -7,13 +7,15 @@ import numpy as np
 from .._kernels import extended
 from .._kernels.double_double import EPSILON, Wide
 from .._types import Array
-from .covariance import Covariance, Factored, Product
+from .covariance import EPSILON as INPUT_EPSILON
+from .covariance import Covariance, Factored, Product, well_conditioned
 from .engine import BLOCK_BYTES, Engine, Paths, dates_of, pivot_failure, relative
 from .memory import fits, ranges, spans
 from .problem import Problem
 
 _SLOWDOWN = 200  # float64 flops that take as long as one multiply-add here
 _MOST_OPERATIONS = 3e10  # a minute or two
+_PINNED = 1e-24  # of a coefficient's largest variance: the most that rounding may leave of a variance of zero
 
 
 def affordable(problem: Problem, variances: bool) -> bool:
@@ -35,6 +37,17 @@ def _widened(covariance: Covariance) -> Wide:
         extended.kronecker(left.astype(complex), right.astype(complex), out)
         return out[None]
     return covariance.dense().astype(complex)
+
+
+def _singular(H: Covariance) -> bool:
+    """Whether some combination of the entries has no noise, as far as the caller's digits can tell."""
+    if isinstance(H, Factored):
+        return H.factor.shape[1] < len(H.factor) or not H.factor.any(axis=1).all()
+    blocks = H.blocks()
+    _, rows, k = blocks.shape
+    if rows == 1:
+        return not blocks.all()
+    return not all(block.diagonal().all() and well_conditioned(block, k * INPUT_EPSILON) for block in blocks)
 
 
 class ExtendedWoodbury(Engine):
@@ -61,6 +74,12 @@ class ExtendedWoodbury(Engine):
             if (failed := extended.factor(state, P, pivots, terms, start, stop)) >= 0:
                 raise pivot_failure(failed)
         self.pivots = np.where(state.f != 0, state.f.real, 1.0)
+        self.singular = _singular(problem.H)
+        if self.singular:  # a pivot may then be nothing but the rounding of the input, which no precision mends
+            sizes = terms + state.H.real.diagonal(axis1=1, axis2=2)
+            lost = ((state.f != 0) & (self.pivots <= k * INPUT_EPSILON * sizes)).any(axis=1)
+            if lost.any():
+                raise pivot_failure(int(lost.argmax()))
         self.logdet = float(np.log(self.pivots).sum())
         self.beta_error = self.var_error = EPSILON * float((terms / self.pivots).max())
 
@@ -86,6 +105,9 @@ class ExtendedWoodbury(Engine):
         for start, stop in ranges(T, max(1, BLOCK_BYTES // (8 * m * m)), backward=True):
             cov, error = np.empty((stop - start, m, m)), np.empty((stop - start, m))
             extended.blocks(self.state, N, cov, error, start, stop)
+            if self.singular:  # an observation with no noise can pin a coefficient, and zero has no relative error
+                pinned = (cov.diagonal(axis1=1, axis2=2) <= error) & (error <= _PINNED * self.state.peak)
+                cov[pinned[:, :, None] | pinned[:, None]], error[pinned] = 0.0, 0.0
             total = cov.diagonal(axis1=1, axis2=2) + dates_of(extra, start, len(cov))
             self.var_error = max(self.var_error, relative(error, total))
             yield start, cov
