@@ -93,7 +93,7 @@ def test_the_callers_arrays_are_left_alone(solver):
         ({"y": np.empty((0, 2))}, "y must have shape"),
         ({"design": np.ones((11, 2))}, "design must have shape"),
         ({"design": np.ones((12, 3, 4))}, "design must have shape"),
-        ({"H": None}, "H must be finite"),
+        ({"H": None}, "H must be .*not None"),
         ({"H": np.eye(3)}, "H must be a scalar"),
         ({"Q": np.ones((12, 4))}, "DatedDiagonal"),
         ({"Q": DatedDiagonal(np.ones((11, 4)))}, "variances of Q must have shape"),

@@ -20,6 +20,8 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 
 def _converted(value: object, name: str) -> Array:
+    if value is None:
+        raise ValueError(f"{name} must be an array of real numbers, not None")
     if isinstance(value, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(value), np.nan, _converted(value.data, name))
     if hasattr(value, "toarray"):  # a SciPy sparse matrix

@@ -44,6 +44,11 @@ class Covariance(ABC):
             rank = max(root.shape[1] for root in roots)
             return np.stack([np.pad(root, ((0, 0), (0, rank - root.shape[1]))) for root in roots])
 
+    def rank(self) -> int:
+        """The number of columns of `root`, without forming anything larger than the covariance as it is kept."""
+        blocks = self.blocks()
+        return int(np.count_nonzero(blocks.any(axis=0))) if blocks.shape[1] == 1 else self.root().shape[2]
+
     def noise(self, rng: np.random.Generator, count: int, T: int) -> Array:
         """Gaussian draws of shape (count, T, size)."""
         root = self.root()
@@ -111,6 +116,9 @@ class Product(Covariance):
     def root(self) -> Array:
         return np.kron(self.left.root()[0], self.right.root()[0])[None]
 
+    def rank(self) -> int:
+        return self.left.rank() * self.right.rank()
+
     def noise(self, rng: np.random.Generator, count: int, T: int) -> Array:
         left, right = self.left.root()[0], self.right.root()[0]
         shocks = rng.standard_normal((count * T, left.shape[1], right.shape[1]))
@@ -134,6 +142,9 @@ class Factored(Covariance):
     def root(self) -> Array:
         size, rank = self.factor.shape
         return (self.factor if rank <= size else np.asarray(np.linalg.qr(self.factor.T, mode="r")).T)[None]
+
+    def rank(self) -> int:
+        return min(self.factor.shape)
 
 
 def cholesky(matrix: Array) -> Array:

@@ -12,7 +12,7 @@ from .._types import Array
 from .engine import BLOCK_BYTES
 from .memory import aligned, ranges, require, spans
 
-_CHEAPER = 'solver="auto" keeps no matrix of that size for each date'
+CHEAPER = 'solver="auto" keeps no matrix of that size for each date'
 
 
 class Factorization(NamedTuple):
@@ -34,7 +34,7 @@ def unit_ldl(Z: Array) -> Factorization:
     """Block LDL' for links that are all I."""
     T, k, r = Z.shape
     width = -(-r // LANES) * LANES
-    require(8 * (T + 8) * packed_size(width), f'solver="ldl" for T = {T} and {r} moving coefficients', _CHEAPER)
+    require(8 * (T + 8) * packed_size(width), f'solver="ldl" for T = {T} and {r} moving coefficients', CHEAPER)
     inverses, pivots = aligned((T, packed_size(width)), (T, width), zero=False)
     work = Sweep(*aligned((2, max(MOST_ROWS, k), width), (2, MOST_ROWS, MOST_ROWS)))
     for start, stop in spans(T, 2 * r * r * (r + k + 100)):
@@ -63,7 +63,7 @@ def unit_ldl(Z: Array) -> Factorization:
 def _assemble(Z: Array, links: Array | None, solver: str, copies: int) -> tuple[Array, Array]:
     """The diagonal blocks and those below them."""
     T, _, r = Z.shape
-    require(8 * copies * T * r * r, f'solver="{solver}" for T = {T} and {r} moving coefficients', _CHEAPER)
+    require(8 * copies * T * r * r, f'solver="{solver}" for T = {T} and {r} moving coefficients', CHEAPER)
     links = np.broadcast_to(np.eye(r), (T - 1, r, r)) if links is None else links
     diagonal = Z.transpose(0, 2, 1) @ Z + np.eye(r)
     diagonal[:-1] += links.transpose(0, 2, 1) @ links

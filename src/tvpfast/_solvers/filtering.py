@@ -13,7 +13,7 @@ from .memory import require, spans
 from .problem import Problem, make_problem
 from .results import Filtered
 from .structured import CovarianceLike
-from .unknowns import require_identified, unknowns_of
+from .unknowns import require_identified, require_room, unknowns_of
 from .woodbury import Woodbury
 
 _WORTH_SEPARATING = 40  # coefficients, below which k calls cost more than one
@@ -79,6 +79,8 @@ def _predicted(problem: Problem, beta: Array) -> Array:
 def _filter(problem: Problem) -> tuple[Filtered, float]:
     """The filter, and its error as in `ladder.excess`."""
     T, k, m = problem.shape
+    if len(problem.diffuse):
+        require_room(problem, len(problem.diffuse))
     try:
         wide, engine = True, Woodbury(problem, None, variances=False, forecast_cov=True)
     except np.linalg.LinAlgError:  # with a singular H, the start's own spread may be what keeps a pivot positive

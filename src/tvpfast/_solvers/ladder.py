@@ -11,6 +11,7 @@ from .covariance import Factored
 from .engine import BETA_TOLERANCE, VAR_TOLERANCE, Engine
 from .posterior import Posterior
 from .problem import Problem
+from .unknowns import require_room
 
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
 # The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
@@ -69,6 +70,8 @@ def settle(
     problem: Problem, y: Array, start: Array, solver: str, variances: bool, task: Callable[[Posterior], Value]
 ) -> Settled[Value]:
     """Run `task` on the first posterior that is accurate, or else on the most accurate one."""
+    if len(problem.diffuse):
+        require_room(problem, len(problem.diffuse))
     best: Settled[Value] | None = None
     failure: Exception = np.linalg.LinAlgError("the solution overflows; rescale the data")
     for build, wide in _attempts(problem, solver, variances):

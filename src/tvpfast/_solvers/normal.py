@@ -10,7 +10,8 @@ import numpy as np
 from .._types import Array
 from .covariance import EPSILON
 from .engine import BETA_TOLERANCE, Engine, Paths, dates_of, relative
-from .factorizations import Factorization, general_ldl, sparse_cholesky, unit_ldl
+from .factorizations import CHEAPER, Factorization, general_ldl, sparse_cholesky, unit_ldl
+from .memory import fits, require
 from .problem import Problem
 from .whitened import Whitened
 
@@ -19,6 +20,11 @@ _MOST_REFINEMENTS = 4
 
 def normal_equations(problem: Problem, name: str) -> Engine:
     """The solver "ldl" or "cholmod"."""
+    T, _, m = problem.shape
+    per_entry = 40 * T if name == "cholmod" or problem.Q.dated else 4 * T + 32  # bytes, at least, for each of r x r
+    if not fits(per_entry * m * m):  # refuse before Q is written out and factorised
+        r = problem.Q.rank()
+        require(per_entry * r * r, f'solver="{name}" for T = {T} and {r} moving coefficients', CHEAPER)
     if not problem.Q.dated:
         return Whitened(problem, problem.Q.root(), lambda inner: _Normal(inner, None, name))
     Q = problem.Q.dense()

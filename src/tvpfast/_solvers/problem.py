@@ -155,4 +155,6 @@ def _spread(P0: object, m: int) -> tuple[Covariance | None, NDArray[np.intp]]:
         diffuse, P0 = np.flatnonzero(variances == np.inf), np.where(variances == np.inf, 0.0, variances)
         if not P0.any():
             return None, diffuse
+    elif isinstance(P0, float) and np.isposinf(P0):
+        raise ValueError('P0 must be finite; for a start with no prior information use P0="diffuse"')
     return as_covariance(P0, "P0", m, None), diffuse

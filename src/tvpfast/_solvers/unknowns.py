@@ -39,6 +39,17 @@ class Estimated(NamedTuple):
     condition: float
 
 
+def require_room(problem: Problem, n_start: int) -> None:
+    """Refuse a start with so many uncertain coefficients that their right-hand sides cannot fit."""
+    _, k, m = problem.shape
+    d = n_start + k * problem.intercept
+    require(
+        8 * d * (3 * problem.y.size + 2 * m + 4 * d),
+        f"a start with {n_start} uncertain coefficients",
+        "give a known start (P0=None), or use a Kronecker Q",
+    )
+
+
 def unknowns_of(problem: Problem, wide: bool) -> Unknowns:
     """With `wide`, a finite P0 is carried here instead of in the factorisation."""
     _, k, m = problem.shape
@@ -46,11 +57,7 @@ def unknowns_of(problem: Problem, wide: bool) -> Unknowns:
     n_wide, n_start = root.shape[1], root.shape[1] + len(problem.diffuse)
     d = n_start + k * problem.intercept
     if d:
-        require(
-            8 * d * (3 * problem.y.size + 2 * m + 4 * d),
-            f"a start with {n_start} uncertain coefficients",
-            "give a known start (P0=None), or use a Kronecker Q",
-        )
+        require_room(problem, n_start)
     y, start = np.zeros((1, k, d)), np.zeros((m, d))
     if d:
         start[:, :n_wide] = root
