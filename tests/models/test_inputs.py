@@ -151,3 +151,20 @@ def test_bad_regressors():
 def test_nearly_proportional_series_are_accepted():
     assert TVVAR(VALUES + 1e8).lags == 1
     assert TVVAR(VALUES + np.outer(2.0 ** np.arange(30), [1, 3])).lags == 1
+
+
+def test_labelled_covariances_and_starts_are_matched_by_name():
+    model = TVVAR(FRAME)
+    names, size = model.param_names, np.arange(1.0, 7.0)
+    options = {
+        "H": pd.DataFrame([[20.0, 3.0], [3.0, 5.0]], ["a", "b"], ["a", "b"]),
+        "Q": pd.DataFrame(np.diag(size) + 0.5, names, names) / 100,
+        "b0": pd.Series(size / 10, names),
+        "P0": pd.Series(size, names),
+    }
+    expected = model.fit("gls", **{name: value.to_numpy() for name, value in options.items()})
+    backwards = {name: v.iloc[::-1] if v.ndim == 1 else v.iloc[::-1, ::-1] for name, v in options.items()}
+    assert_array_equal(model.fit("gls", **backwards).params, expected.params)
+    assert_array_equal(model.fit("gls", H=pd.Series([2.0, 1.0], ["y", "x"]), Q=0.1).H, np.diag([2.0, 1.0]))
+    with pytest.raises(ValueError, match="H is labelled .* not with 'a'"):
+        model.fit("gls", H=pd.Series([2.0, 1.0], ["b", "A"]), Q=0.1)

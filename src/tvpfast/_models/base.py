@@ -12,7 +12,7 @@ from .._estimation.estimate import Regression
 from .._solvers.memory import require
 from .._types import Array, Mask
 from .checks import check_columns
-from .inputs import Table, align, as_table, require_distinct
+from .inputs import Table, align, as_table, in_model_order, require_distinct
 from .methods import bind
 from .results import Results
 
@@ -175,6 +175,8 @@ class Model:
         DegenerateFitWarning
             If the estimated path interpolates the sample.
         """
+        for name in options.keys() & {"H", "Q", "b0", "P0"}:
+            options[name] = in_model_order(options[name], self.endog_names if name == "H" else self.param_names, name)
         estimator = bind(method, options)
         estimate = estimator(self._data)
         if estimate.degenerate:

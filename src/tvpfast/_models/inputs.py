@@ -64,6 +64,24 @@ def align(y: Table, x: Table, arguments: tuple[str, str]) -> tuple[Table, Table]
     return y, x
 
 
+def in_model_order(value: Any, names: list[str], argument: str) -> Any:
+    """A Series or DataFrame that is labelled with ``names``, put in their order. Anything else goes by position."""
+    if not isinstance(value, pd.Series | pd.DataFrame):
+        return value
+    for axis, index in enumerate(value.axes):
+        positions = {_name(label): j for j, label in enumerate(index)}
+        if isinstance(index, pd.RangeIndex) or len(index) != len(names) or positions.keys().isdisjoint(names):
+            continue
+        absent = [name for name in names if name not in positions]
+        if absent:
+            raise ValueError(
+                f"{argument} is labelled with some of the model's names, but not with {absent[0]!r}; "
+                "label it with all of them, or pass an array to go by position"
+            )
+        value = value.take([positions[name] for name in names], axis=axis)
+    return value
+
+
 def as_count(value: Any, argument: str, least: int) -> int:
     """``value`` as an integer of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
