@@ -242,6 +242,14 @@ def test_the_collapse_rule_is_free_of_units(unit):
     assert not TVRegression(unit * tvpfast.datasets.nile()).fit().degenerate
 
 
+def test_a_burst_in_the_regressor_is_no_collapse():
+    rng = np.random.default_rng(0)
+    x = 0.5 * rng.normal(size=400)
+    x[200:220] *= 1000
+    r = TVRegression(x * rng.normal(size=400).cumsum() + rng.normal(size=400), x, intercept="none").fit()
+    assert not r.degenerate and 0.3 < r.H[0, 0] < 3  # the truth is 1
+
+
 def test_healthy_fits_do_not_warn():
     rng = np.random.default_rng(3)
     level = rng.normal(size=5000).cumsum() + rng.normal(size=5000)  # far better than a constant, and rightly

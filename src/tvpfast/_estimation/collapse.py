@@ -7,24 +7,31 @@ from .constant import CHUNK, ConstantFit
 from .estimate import Regression
 
 _NEGLIGIBLE = 0.01
+_SMALL = 0.05
 
 
 def diagnose(data: Regression, smoothed: Smoothed, constant: ConstantFit, label: str) -> str | None:
     """The evidence that a fit has collapsed, or None if it has not.
 
-    An equation has collapsed when its mean squared residual is negligible beside both the constant model's
-    and that of ``Z_t eta_t``, the part of each observation that the date's own coefficient change absorbs.
-    The first alone would accuse a good fit whose coefficients travel far. Both ratios are free of units.
+    An equation has collapsed when its mean squared residual is negligible beside the constant model's, and small
+    beside the median square of ``Z_t eta_t``, the part of each observation that the date's own coefficient change
+    absorbs. The first alone would accuse a good fit whose coefficients travel far, and a mean in place of the median
+    one whose regressors have a burst. Both ratios are free of units.
     """
-    left, absorbed, count = np.zeros((3, data.k))
-    for start in range(0, len(data.y), CHUNK):
-        rows = slice(start, start + CHUNK)
+    chunks = [slice(start, start + CHUNK) for start in range(0, len(data.y), CHUNK)]
+    left, count, absorbing = np.zeros((3, data.k))
+    for rows in chunks:
         seen = ~np.isnan(data.y[rows])
         left += np.square(smoothed.resid[rows]).sum(axis=0, where=seen)
-        absorbed += np.square(data.signal(smoothed.state_resid, rows)).sum(axis=0, where=seen)
         count += seen.sum(axis=0)
     variance = left / count
-    collapsed = np.flatnonzero((variance < _NEGLIGIBLE * constant.variance) & (left < _NEGLIGIBLE * absorbed))
+    negligible = variance < _NEGLIGIBLE * constant.variance
+    if not negligible.any():
+        return None
+    for rows in chunks:
+        absorbed = np.square(data.signal(smoothed.state_resid, rows))
+        absorbing += ((variance < _SMALL * absorbed) & ~np.isnan(data.y[rows])).sum(axis=0)
+    collapsed = np.flatnonzero(negligible & (absorbing > count / 2))
     if not len(collapsed):
         return None
     names = data.equations or [f"equation {i}" for i in range(data.k)]
