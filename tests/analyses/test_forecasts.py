@@ -212,6 +212,8 @@ def test_one_step_keeps_a_start_of_the_users_and_says_what_looks_ahead():
     given = known_covariances(tvpfast.TVVAR(data), b0=b0).one_step()
     assert_allclose(given[0], np.r_[1, data.iloc[0]] @ b0.reshape(4, 3))
     assert given.whole_sample == () and given.note.endswith("nothing.")
+    chosen = tvpfast.TVVAR(data, "bic").fit(method="gls", H=1.0, Q=0.01)
+    assert chosen.one_step().whole_sample == ("the number of lags",)
     assert tvpfast.TVVAR(data).fit(method="fgls-fitted").one_step().whole_sample == ("H", "Q")
     fit = known_covariances(tvpfast.TVVAR(data, intercept="constant"), b0=b0[3:], P0=np.eye(9) + 1)
     assert fit.one_step().whole_sample == ("the intercept",)

@@ -9,6 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from tvpfast import TVAR, TVVAR, TVRegression
+from tvpfast.datasets import us_macro
 
 VALUES = np.random.default_rng(0).integers(-9, 10, size=(30, 2)).astype(float)
 HOLED = VALUES.copy()
@@ -168,3 +169,7 @@ def test_labelled_covariances_and_starts_are_matched_by_name():
     assert_array_equal(model.fit("gls", H=pd.Series([2.0, 1.0], ["y", "x"]), Q=0.1).H, np.diag([2.0, 1.0]))
     with pytest.raises(ValueError, match="H is labelled .* not with 'a'"):
         model.fit("gls", H=pd.Series([2.0, 1.0], ["b", "A"]), Q=0.1)
+
+
+def test_a_quarters_label_finds_the_calendar_quarter_in_the_data_set():
+    assert us_macro().loc["1996Q1":"1996Q1"].index.tolist() == [pd.Timestamp("1996-01-01")]

@@ -100,8 +100,7 @@ def one_step(model: Model, estimate: Estimate, given: set[str], alpha: float) ->
     elif v is not None:
         data, Q, b0, P0 = _intercept_as_coefficient(data, Q, b0, P0)
     differenced = model._order > model.lags
-    if differenced:
-        whole_sample.append("the cointegrating vectors (unless they were given)")
+    whole_sample += model._chosen
 
     run = filtered(data.y, data.design, estimate.H, Q, b0=b0, P0=P0)
     actual = model._endog.values[model._order :]

@@ -158,8 +158,11 @@ def backward(x: Extended, v: Wide, a: Wide, r: Wide, out: tuple[Array, Array, Ar
 
 
 @exact_kernel
-def blocks(x: Extended, N: Wide, cov: Array, error: Array, start: int, stop: int) -> None:
-    """Write V_t to cov[t - start] and a bound on its diagonal's error to error[t - start], for t = stop-1..start."""
+def blocks(x: Extended, N: Wide, cov: Array, error: Array, whole: bool, start: int, stop: int) -> None:
+    """Write V_t to cov[t - start] and a bound on its diagonal's error to error[t - start], for t = stop-1..start.
+
+    Unless `whole`, only the diagonal is written, which takes one triangle of N.
+    """
     _, k, m = x.K.shape
     A, amplification = x.scratch[:m], 1.0
     for t in range(stop - 1, start - 1, -1):
@@ -168,8 +171,11 @@ def blocks(x: Extended, N: Wide, cov: Array, error: Array, start: int, stop: int
             amplification = max(amplification, m * N[i, i].real * x.peak[i])
         for i in range(m):
             for j in range(m):
-                A[j] = inner(N[j], P[i])
-            for j in range(i + 1):
+                A[j] = 0.0 if whole else mul(N[j, j], P[i, j])
+            for j in range(m):  # by rows, which vectorises where a dot product does not
+                length = m if whole else j
+                add_multiple(A[:length], P[i, j] if whole else 2.0 * P[i, j], N[j, :length])
+            for j in range(0 if whole else i, i + 1):
                 cov[t - start, i, j] = cov[t - start, j, i] = add(P[i, j], -inner(A, P[j])).real
             error[t - start, i] = EPSILON * (x.noise[t, i] + amplification * abs(P[i, i].real))
         for row in range(k - 1, -1, -1):

@@ -35,6 +35,7 @@ class Model:
     """
 
     lags = 0
+    _chosen: tuple[str, ...] = ()  # what the model took from the whole sample before any fit
     _results = Results
 
     def _read(self, data: Any, exog: Any, intercept: str, arguments: tuple[str, str]) -> None:

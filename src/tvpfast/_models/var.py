@@ -41,6 +41,7 @@ class TVVAR(Model):
         self._read(data, exog, intercept, (self._argument, "exog"))
         self._check_width()
         self.lags = choose_lags(self, lags, maxlags)
+        self._chosen = ("the number of lags",) * isinstance(lags, str)
         self._require_rows(self.lags * len(self.endog_names))
         self._build([f"L{lag}.{y}" for lag in range(1, self.lags + 1) for y in self.endog_names], constant)
 

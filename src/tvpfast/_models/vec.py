@@ -99,6 +99,9 @@ class TVVEC(Model):
         self._require_rows(self.rank + self.lags * k)
         lagged = [f"L{lag}.D.{y}" for lag in range(1, self.lags + 1) for y in self.endog_names]
         self._vectors = self._johansen(lagged) if coint is None else self._given(coint)
+        self._chosen = ("the number of lags",) * isinstance(lags, str) + ("the cointegrating vectors",) * (
+            coint is None
+        )
         self._build([f"ec{j + 1}" for j in range(self.rank)] + lagged, constant)
 
     @property

@@ -103,8 +103,8 @@ class ExtendedWoodbury(Engine):
         T, _, m = self.shape
         N = np.zeros((m, m), complex)
         for start, stop in ranges(T, max(1, BLOCK_BYTES // (8 * m * m)), backward=True):
-            cov, error = np.empty((stop - start, m, m)), np.empty((stop - start, m))
-            extended.blocks(self.state, N, cov, error, start, stop)
+            cov, error = np.zeros((stop - start, m, m)), np.empty((stop - start, m))
+            extended.blocks(self.state, N, cov, error, whole, start, stop)
             if self.singular:  # an observation with no noise can pin a coefficient, and zero has no relative error
                 pinned = (cov.diagonal(axis1=1, axis2=2) <= error) & (error <= _PINNED * self.state.peak)
                 cov[pinned[:, :, None] | pinned[:, None]], error[pinned] = 0.0, 0.0

@@ -20,7 +20,7 @@ def us_macro() -> _pd.DataFrame:
         ``unemp`` the unemployment rate and ``tbilrate`` the three-month Treasury bill rate.
     """
     frame = _read("us_macro.csv")
-    frame.index = _pd.DatetimeIndex(frame.index, freq="QS")
+    frame.index = _pd.DatetimeIndex(frame.index)
     return frame
 
 
@@ -35,7 +35,7 @@ def nile() -> _pd.Series:
         Indexed by each year's first day.
     """
     series = _read("nile.csv")["volume"].astype(float)
-    series.index = _pd.DatetimeIndex(series.index, freq="YS")
+    series.index = _pd.DatetimeIndex(series.index)
     return series
 
 
