@@ -9,7 +9,7 @@ import numpy as np
 from .._types import Array
 
 BETA_TOLERANCE, VAR_TOLERANCE = 1e-9, 1e-6
-BLOCK_BYTES = 2**19  # of covariance blocks handed over at once, so that they stay in cache
+BLOCK_BYTES = 2**21  # of covariance blocks handed over at once, so that they stay in cache
 
 
 class Paths(NamedTuple):
@@ -53,6 +53,8 @@ class Engine(ABC):
 
 def relative(error: Array, size: Array) -> float:
     """The largest error / size, where no error counts as zero and a size that is not positive as infinite."""
+    if size.min() > 1e-100 and (top := np.abs(error)).max() < 1e100:  # the usual case, at a third of the cost
+        return float((top / size).max())
     wrong = error != 0
     if not wrong.any():
         return 0.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Array
 from .covariance import EPSILON
-from .engine import BETA_TOLERANCE, Engine, Paths, dates_of, relative
+from .engine import BETA_TOLERANCE, Engine, Paths, dates_of, path_size, relative
 from .factorizations import CHEAPER, Factorization, general_ldl, sparse_cholesky, unit_ldl
 from .memory import fits, require
 from .problem import Problem
@@ -70,6 +70,13 @@ class _Normal(Engine):
         steps[1:] -= gamma[:-1] if self.links is None else self.links @ gamma[:-1]
         return y - self.Z @ gamma, steps
 
+    def _bound(self, gradient: Array) -> Array:
+        """A bound on the correction that needs no solve: the data can only shrink what the steps alone would give."""
+        if self.links is not None:
+            return np.full(gradient.shape[2], np.inf)
+        sums = np.cumsum(gradient[::-1], axis=0)
+        return np.sqrt(len(sums) * np.einsum("tic,tic->c", sums, sums))
+
     def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
         """Iterative refinement mends the solution, and the size of its last correction is the error."""
         y, Zt = self.Linv @ np.where(self.observed, y, 0.0), self.Z.transpose(0, 2, 1)
@@ -79,9 +86,11 @@ class _Normal(Engine):
             gradient = Zt @ resid
             gradient -= steps
             gradient[:-1] += steps[1:] if self.links is None else self.links.transpose(0, 2, 1) @ steps[1:]
+            size = path_size(gamma)
+            if (error := relative(self._bound(gradient), size)) < 0.01 * BETA_TOLERANCE:
+                break
             correction = self.factor.solve(gradient)
-            error = relative(*(np.abs(x).max(axis=(0, 1)) for x in (correction, gamma)))
-            if error < 0.01 * BETA_TOLERANCE:
+            if (error := relative(np.abs(correction).max(axis=(0, 1)), size)) < 0.01 * BETA_TOLERANCE:
                 break
             gamma += correction
         else:
