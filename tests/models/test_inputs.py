@@ -171,5 +171,6 @@ def test_labelled_covariances_and_starts_are_matched_by_name():
         model.fit("gls", H=pd.Series([2.0, 1.0], ["b", "A"]), Q=0.1)
 
 
-def test_a_quarters_label_finds_the_calendar_quarter_in_the_data_set():
-    assert us_macro().loc["1996Q1":"1996Q1"].index.tolist() == [pd.Timestamp("1996-01-01")]
+def test_the_data_sets_index_claims_no_frequency():
+    """With "QS", pandas would take the label "1996Q1" for a fiscal quarter and return the row of 1995."""
+    assert us_macro().index.freq is None

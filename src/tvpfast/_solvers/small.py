@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from .._kernels import small, small_ldl
-from .._kernels.simd import LANES
 from .._kernels.tracing import layout
 from .covariance import cholesky, well_conditioned
 from .direct import LOG_2PI
@@ -18,13 +17,13 @@ from .results import Smoothed
 _FEWEST_DATES = 80
 _MOST_COEFFICIENTS = 64
 _LEAST_EIGENVALUE = 1e-4  # of the correlations in H and Q, for whitening to cost no accuracy
-_MOST_VECTORS = 24  # in the k rows of W, which stay in registers or near them
+_MOST_LINES = 24  # cache lines in the k rows of W, which stay in registers or near them
 
 
 def smoothed(problem: Problem, mse: str | None, solver: str = "auto", spare: Spare | None = None) -> Smoothed | None:
     """The result, or None if the problem is of another kind or the result would not be accurate."""
     T, k, m = problem.shape
-    if T < _FEWEST_DATES or m > _MOST_COEFFICIENTS or k * max(k, -(-m // LANES)) > _MOST_VECTORS or mse == "full":
+    if T < _FEWEST_DATES or m > _MOST_COEFFICIENTS or k * max(k, -(-m // 8)) > _MOST_LINES or mse == "full":
         return None
     if problem.H.dated or problem.Q.dated or problem.intercept or len(problem.diffuse) or not problem.whole_dates:
         return None
