@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ._solvers.arrays import as_count
 from ._types import Seed
 
 Result = TypeVar("Result")
@@ -32,8 +33,8 @@ def map_batches(
     the same to the bit wherever they are computed, provided that `batch_size` does not depend on `n_jobs`.
     `n_jobs` is as in `ordered_map`; `progress` and `label` are as in `progress_bar`.
     """
-    check_count(total, "the number of replications")
-    check_count(batch_size, "batch_size")
+    as_count(total, "the number of replications")
+    as_count(batch_size, "batch_size")
     root = root_seed(seed)
     sizes = [min(batch_size, total - start) for start in range(0, total, batch_size)]
     results = ordered_map(function, ((size, stream(root, i)) for i, size in enumerate(sizes)), n_jobs=n_jobs)
@@ -83,12 +84,6 @@ def stream(root: np.random.SeedSequence, position: int) -> np.random.Generator:
     """The independent random stream at `position` under `root`."""
     key = (*root.spawn_key, position)
     return np.random.default_rng(np.random.SeedSequence(root.entropy, spawn_key=key))
-
-
-def check_count(value: int, name: str, least: int = 1) -> None:
-    """Raise a ValueError unless `value` is an integer of at least `least`."""
-    if not _is_integer(value) or value < least:
-        raise ValueError(f"{name} must be an integer of at least {least}, not {value!r}")
 
 
 def _is_integer(value: object) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._parallel import check_count, map_batches, root_seed
+from .._parallel import map_batches, root_seed
+from .._solvers.arrays import as_count
 from .._solvers.memory import require
 from .._types import Array, Seed
 from .labels import check_alpha
@@ -29,7 +30,7 @@ class Simulation:
     @classmethod
     def of(cls, draws: int, alpha: float, seed: Seed, n_jobs: int | None, progress: bool | None) -> "Simulation":
         """Check the arguments and fix the seed."""
-        check_count(draws, "draws", 0)
+        as_count(draws, "draws", 0)
         check_alpha(alpha)
         return cls(int(draws), float(alpha), root_seed(seed), n_jobs, progress)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._parallel import check_count
+from .._solvers.arrays import as_count
 from .._solvers.results import Smoothed
 from .._solvers.smoothing import solve
 from .._types import Array, Seed
@@ -37,9 +37,9 @@ def fit_bayes(
 
     `training` and `drift` set the prior: see `training_prior`.
     """
-    check_count(draws, "draws", 4)
-    check_count(burn, "burn", 0)
-    check_count(chains, "chains")
+    as_count(draws, "draws", 4)
+    as_count(burn, "burn", 0)
+    as_count(chains, "chains")
     if isinstance(drift, bool) or not isinstance(drift, Real) or not 1e-100 < float(drift) < 1e100:
         raise ValueError(f"drift must be a positive number, such as 0.01, not {drift!r}")
     prior, skipped = training_prior(data, training, float(drift))

@@ -1,10 +1,10 @@
 """The estimators of Ito, Noda and Wada (2017): OLS, feasible GLS, and GLS with known covariances."""
 
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
+from .._solvers.arrays import as_count
 from .._solvers.covariance import well_conditioned
 from .._solvers.memory import Spare
 from .._solvers.results import Smoothed
@@ -36,7 +36,7 @@ def fit_fgls(
     mse: str | None = "diag",
 ) -> Estimate:
     """OLS, then ``steps`` solves that each take H and Q from the residuals of the one before."""
-    return _iterate(data, _checked(steps, 0), False, b0, P0, solver, mse)
+    return _iterate(data, as_count(steps, "steps", 0), False, b0, P0, solver, mse)
 
 
 def fit_fgls_fitted(
@@ -49,7 +49,7 @@ def fit_fgls_fitted(
     mse: str | None = "diag",
 ) -> Estimate:
     """As `fit_fgls`, but the last step takes H and Q from the fitted values: see `next_covariances`."""
-    return _iterate(data, _checked(steps, 1), True, b0, P0, solver, mse)
+    return _iterate(data, as_count(steps, "steps", 1), True, b0, P0, solver, mse)
 
 
 def fit_gls(
@@ -149,9 +149,3 @@ def _stacked_variance(data: Regression, smoothed: Smoothed, P0: Any) -> float:
     if freedom < 1:
         raise ValueError(f"too few rows: {observed} observed entries leave OLS no degrees of freedom")
     return (squares + quadratic_form(P0, score.ravel())) / freedom
-
-
-def _checked(steps: int, least: int) -> int:
-    if isinstance(steps, bool) or not isinstance(steps, Integral) or steps < least:
-        raise ValueError(f"steps must be an integer of at least {least}, not {steps!r}")
-    return int(steps)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._parallel import check_count
+from .._solvers.arrays import as_count
 from .._solvers.memory import require
 from .._types import Array, Mask
 from .constant import dependent_columns, fit_constant, triangular_factor
@@ -46,7 +46,7 @@ def training_prior(data: Regression, training: int | None, drift: float) -> tupl
     complete = np.flatnonzero(~np.isnan(data.y).any(axis=1))
     if training is None:
         training = max(min(TRAINING, len(complete) // 3), 2 * n + k)
-    check_count(training, "training", 0)
+    as_count(training, "training", 0)
     if 0 < training < n + k:
         raise ValueError(f"training must be 0 or at least {n + k}, the regressors plus the series, not {training}")
     if len(complete) < max(training + 1, n + k):

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._solvers.arrays import as_count
 from .._solvers.memory import require
 from .._types import Array, Seed
-from .inputs import as_count
 
 if TYPE_CHECKING:
     from .._analysis.constancy import Constancy

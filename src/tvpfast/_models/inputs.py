@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Mapping
 from decimal import Decimal
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -80,13 +80,6 @@ def in_model_order(value: Any, names: list[str], argument: str) -> Any:
             )
         value = value.take([positions[name] for name in names], axis=axis)
     return value
-
-
-def as_count(value: Any, argument: str, least: int) -> int:
-    """``value`` as an integer of at least ``least``."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise ValueError(f"{argument} must be an integer of at least {least}, not {value!r}")
-    return int(value)
 
 
 def require_distinct(names: list[str], complaint: str) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.constant import dependent_columns, triangular_factor
+from .._solvers.arrays import as_count
 from .._solvers.memory import require
 from .base import Model
-from .inputs import as_count
 
 _CRITERIA = ("aic", "bic", "hqic")
 

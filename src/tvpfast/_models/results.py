@@ -10,13 +10,12 @@ import pandas as pd
 
 from .._estimation.covariances import dense, start_covariance
 from .._estimation.estimate import Estimate
+from .._solvers.arrays import as_count
 from .._solvers.filtering import filtered
 from .._solvers.memory import require
-from .._solvers.problem import Problem
 from .._solvers.results import Filtered
 from .._types import Array, Seed
 from .analyses import AnalysisMethods
-from .inputs import as_count
 from .reports import MethodReports
 from .summary import Summary, summarize
 
@@ -205,11 +204,6 @@ class Results(AnalysisMethods, MethodReports):
         from .._plots.paths import plot_paths
 
         return plot_paths(self, coefficients, equation, alpha, ax)
-
-    @property
-    def _problem(self) -> Problem:
-        """The problem last solved."""
-        return self._estimate.problem
 
     @property
     def _intercepts(self) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._estimation.constant import dependent_columns, triangular_factor
+from .._solvers.arrays import as_count
 from .._types import Array
 from .base import Model, Names
-from .inputs import as_count
 from .order import choose_lags
 from .results import Results, read_only
 

@@ -1,8 +1,18 @@
-"""The caller's input as float64 arrays that are never written to."""
+"""The caller's input as counts, and as float64 arrays that are never written to."""
+
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 
 from .._types import Array, Mask
+
+
+def as_count(value: Any, argument: str, least: int = 1) -> int:
+    """``value`` as an integer of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(f"{argument} must be an integer of at least {least}, not {value!r}")
+    return int(value)
 
 
 def as_floats(value: object, name: str) -> Array:

@@ -5,7 +5,8 @@ from numbers import Real
 
 import numpy as np
 
-from .._parallel import check_count, root_seed
+from .._parallel import root_seed
+from .._solvers.arrays import as_count
 from .._solvers.memory import require
 from .._solvers.structured import DatedDiagonal
 from .._types import Array, Mask, Seed
@@ -101,9 +102,9 @@ class Design:
     limit: float = 1e4
 
     def __post_init__(self) -> None:
-        check_count(self.k, "k")
-        check_count(self.lags, "lags", 0)
-        check_count(self.T, "T", self.lags + 2)
+        as_count(self.k, "k")
+        as_count(self.lags, "lags", 0)
+        as_count(self.T, "T", self.lags + 2)
         for name in ("obs_sd", "state_sd", "limit"):
             value = getattr(self, name)
             if isinstance(value, bool) or not isinstance(value, Real) or not float(value) > 0:
@@ -121,7 +122,7 @@ class Design:
 
         For a given seed, a larger `size` extends the list and leaves its beginning as it was.
         """
-        check_count(size, "size")
+        as_count(size, "size")
         rng = np.random.default_rng(seed if isinstance(seed, np.random.Generator) else root_seed(seed))
         entries = self.T * self.k * (1 + self.k * self.lags)
         count = min(_CANDIDATES, max(1, _CANDIDATE_ENTRIES // entries))

@@ -7,7 +7,7 @@ import pandas as pd
 from .._estimation.constant import fit_constant
 from .._estimation.estimate import Regression
 from .._estimation.fgls import next_covariances
-from .._parallel import check_count
+from .._solvers.arrays import as_count
 from .._solvers.smoothing import solve
 from .._types import Array
 from ._design import Design, Draw
@@ -33,7 +33,7 @@ def published() -> pd.DataFrame:
 
 def paper_designs(table: int) -> list[Design]:
     """The designs of one of the paper's tables, 1 to 6, in the order printed."""
-    check_count(table, "table")
+    as_count(table, "table")
     if table not in TITLES:
         raise ValueError(f"table must be from 1 to {len(TITLES)}, not {table!r}")
     figures = published()

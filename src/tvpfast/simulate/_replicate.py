@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parallel import check_count, progress_bar, root_seed
+from .._parallel import progress_bar, root_seed
+from .._solvers.arrays import as_count
 from .._types import Seed
 from ._paper import KEYS, TITLES, paper_designs, paper_estimates, published
 from ._report import report
@@ -82,7 +83,7 @@ def replicate(
     if not tables:
         raise ValueError("table is empty: name at least one of Tables 1 to 6")
     designs = dict.fromkeys((number, design) for number in tables for design in paper_designs(number))
-    check_count(replications, "replications")
+    as_count(replications, "replications")
     root, figures = root_seed(seed), published().set_index(["table", *KEYS, "statistic"])
     rows = []
     with progress_bar(len(designs) * replications, progress) as bar:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parallel import check_count, map_batches
+from .._parallel import map_batches
+from .._solvers.arrays import as_count
 from .._types import Array, Seed
 from ._design import Design, Draw
 from ._paper import paper_estimates
@@ -109,7 +110,7 @@ def run(
     advance: Callable[[int], object] | None = None,
 ) -> Study:
     """`study`, which also reports the size of each finished batch to `advance`."""
-    check_count(replications, "replications")
+    as_count(replications, "replications")
     task = partial(_score_batch, design, estimator)
     totals: dict[str, Array] = {}
     redrawn = 0
