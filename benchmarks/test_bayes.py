@@ -5,9 +5,9 @@ from scipy.linalg import blas, lapack
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 import tvpfast
-from tvpfast._estimation.chains import run_chains
-from tvpfast._estimation.gibbs import Gibbs
-from tvpfast._estimation.prior import training_prior
+from tvpfast._estimation.bayes.chains import run_chains
+from tvpfast._estimation.bayes.gibbs import Gibbs
+from tvpfast._estimation.bayes.prior import training_prior
 
 SWEEPS = 1000
 TARGET = 5

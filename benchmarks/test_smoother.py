@@ -11,7 +11,7 @@ from tables import DOCS, at_least, duration, figure
 from timing import dgemm_rate
 
 import tvpfast
-from tvpfast._solvers.woodbury import flop_count
+from tvpfast._solvers.engines.woodbury.engine import flop_count
 
 LDL_TARGET, LDL_FROM = 2, 21
 ROWS = [

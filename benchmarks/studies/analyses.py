@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 import tvpfast
-from tvpfast._parallel import map_batches
+from tvpfast._system.parallel import map_batches
 
 T = 240
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 import tvpfast
-from tvpfast._parallel import map_batches
+from tvpfast._system.parallel import map_batches
 
 T = 200
 OPTIONS = {

@@ -13,9 +13,9 @@ if TYPE_CHECKING:
     from ._files import read_table
     from ._models import TVAR, TVVAR, TVVEC, TVRegression
     from ._solvers.filtering import filtered
+    from ._solvers.inputs.structured import DatedDiagonal, Kronecker, LowRank
     from ._solvers.sampling import sample
     from ._solvers.smoothing import smooth
-    from ._solvers.structured import DatedDiagonal, Kronecker, LowRank
 
 __version__ = "0.1.0"
 
@@ -46,7 +46,7 @@ _HOMES = {
     "._solvers.filtering": ("filtered",),
     "._solvers.sampling": ("sample",),
     "._solvers.smoothing": ("smooth",),
-    "._solvers.structured": ("DatedDiagonal", "Kronecker", "LowRank"),
+    "._solvers.inputs.structured": ("DatedDiagonal", "Kronecker", "LowRank"),
 }
 
 

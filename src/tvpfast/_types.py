@@ -1,4 +1,4 @@
-"""Array type aliases."""
+"""Array types, and the precision of their entries."""
 
 from typing import Any
 
@@ -8,3 +8,5 @@ from numpy.typing import NDArray
 Array = NDArray[Any]  # float64 throughout, which NumPy's stubs cannot follow through arithmetic
 Mask = NDArray[np.bool_]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
+
+EPSILON = float(np.finfo(np.float64).eps)

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ._kernels import diagonals, factor, means, variances
-from ._kernels.compiler import kernel
-from ._kernels.model import Gains, Model, load_covariance
-from ._kernels.simd import LANES
-from ._kernels.views import matrix
-from ._solvers.engine import BETA_TOLERANCE, VAR_TOLERANCE
+from ._kernels.tools.compiler import kernel
+from ._kernels.tools.simd import LANES
+from ._kernels.tools.views import matrix
+from ._kernels.woodbury import diagonals, factor, means, variances
+from ._kernels.woodbury.model import Gains, Model, load_covariance
+from ._solvers.engines.base import BETA_TOLERANCE, VAR_TOLERANCE
 from ._solvers.ladder import MARGIN
-from ._types import Array
+from ._types import EPSILON, Array
 
 __all__ = ["smooth"]
 
@@ -80,7 +80,7 @@ def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tupl
     for i in range(m):
         size, gap = max(size, max(abs(path[0, i]), abs(path[-1, i]))), max(gap, abs(a[i, 0] - b0[i]))
     accurate = (
-        MARGIN * variances.EPSILON * work.totals[factor.CANCELLATION] <= BETA_TOLERANCE
+        MARGIN * EPSILON * work.totals[factor.CANCELLATION] <= BETA_TOLERANCE
         and MARGIN * gap <= BETA_TOLERANCE * size
         and MARGIN * var_error <= VAR_TOLERANCE
     )

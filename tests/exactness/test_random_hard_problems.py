@@ -13,7 +13,7 @@ import tvpfast
 @pytest.mark.parametrize("seed", range(100))
 def test_a_result_without_a_warning_is_accurate(seed, monkeypatch):
     if seed % 2:  # half go first to the kernels that are compiled for a shape
-        monkeypatch.setattr("tvpfast._solvers.small._FEWEST_DATES", 0)
+        monkeypatch.setattr("tvpfast._solvers.fixed_shape._FEWEST_DATES", 0)
     problem = random_hard_problem(seed)
     exact = exact_smooth(**problem, digits=300)
     for solver in "auto", "ldl":

@@ -17,7 +17,7 @@ from tvpfast._analysis.responses import Responses
 from tvpfast._analysis.stability import Roots
 from tvpfast._models.methods import METHODS, _options
 from tvpfast._models.summary import Summary
-from tvpfast._models.vec import LevelsVAR, VECResults
+from tvpfast._models.tvvec import LevelsVAR, VECResults
 from tvpfast._solvers.results import Filtered, Smoothed
 
 PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")

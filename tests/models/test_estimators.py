@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import tvpfast
 from tvpfast import TVAR, TVVAR, DatedDiagonal, DegenerateFitWarning, Kronecker, LowRank, TVRegression
-from tvpfast._estimation import constant
-from tvpfast._estimation.estimate import Regression
+from tvpfast._estimation.common import constant
+from tvpfast._estimation.common.estimate import Regression
 from tvpfast.reference import kalman
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm
 
 from tvpfast import TVAR, TVVAR, TVVEC, LowRank, datasets
-from tvpfast._estimation.covariances import dense
-from tvpfast._estimation.fgls import fit_gls
+from tvpfast._estimation.common.covariances import dense
+from tvpfast._estimation.paper.fgls import fit_gls
 from tvpfast._models.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
@@ -174,7 +174,7 @@ def test_plot_without_matplotlib(result, monkeypatch):
 
 def test_a_plain_fit_imports_nothing_heavy():
     script = """
-import sys, tvpfast._estimation.fgls
+import sys, tvpfast._estimation.paper.fgls
 assert "pandas" not in sys.modules
 tvpfast.TVVAR(tvpfast.datasets.us_macro(), 2).fit().summary()
 heavy = {"matplotlib", "scipy.stats", "scipy.optimize", "joblib", "tqdm", "statsmodels"} & set(sys.modules)

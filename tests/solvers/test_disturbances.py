@@ -3,8 +3,8 @@ import pytest
 from random_problems import random_covariance, random_problem
 
 from tvpfast import reference
-from tvpfast._solvers.disturbances import disturbances
-from tvpfast._solvers.problem import make_problem
+from tvpfast._solvers.engines.woodbury.disturbances import disturbances
+from tvpfast._solvers.inputs.problem import make_problem
 
 
 @pytest.mark.parametrize("seed", range(20))

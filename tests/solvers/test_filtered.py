@@ -9,7 +9,7 @@ from random_problems import random_problem
 
 from tvpfast import Kronecker, filtered, reference
 from tvpfast._solvers import kronecker
-from tvpfast._solvers.problem import make_problem
+from tvpfast._solvers.inputs.problem import make_problem
 
 
 def without_intercept(problem):

@@ -64,7 +64,7 @@ def test_results_pickle():
 
 
 def test_ctrl_c_is_noticed_long_before_the_end(monkeypatch):
-    from tvpfast._kernels import factor
+    from tvpfast._kernels.woodbury import factor
 
     kernel, reached = factor.factor, []
 
@@ -112,7 +112,7 @@ def test_four_lanes_with_nowhere_to_write_the_cache(tmp_path):
     for folder in [tmp_path / "tvpfast", *(tmp_path / "tvpfast").glob("*/")]:
         (folder / "__pycache__").touch()
     blocked = str(tmp_path / "tvpfast" / "__pycache__")
-    code = CHECK + "print(tvpfast.__file__, tvpfast._kernels.simd.LANES)"
+    code = CHECK + "print(tvpfast.__file__, tvpfast._kernels.tools.simd.LANES)"
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
     output = run(code, tmp_path, NUMBA_CPU_NAME="generic", **places)
     assert output.split() == [str(tmp_path / "tvpfast" / "__init__.py"), "4"]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from tvpfast import DatedDiagonal, Kronecker, LowRank, filtered, smooth
-from tvpfast._solvers import memory, woodbury
+from tvpfast._solvers.engines.woodbury import engine as woodbury
+from tvpfast._system import memory
 
 T, K, N = 200, 20, 100
 Y, X = np.random.default_rng(0).standard_normal((T, K)), np.random.default_rng(1).standard_normal((T, N))

@@ -46,5 +46,5 @@ def test_draws_are_joint_over_dates():
 def test_a_seed_repeats_and_a_bad_size_is_named():
     problem = random_problem(3)
     np.testing.assert_array_equal(sample(**problem, size=3, seed=5), sample(**problem, size=3, seed=5))
-    with pytest.raises(ValueError, match="size must be a positive integer"):
+    with pytest.raises(ValueError, match="size must be an integer of at least 1"):
         sample(**problem, size=0)

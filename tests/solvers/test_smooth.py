@@ -10,8 +10,9 @@ from random_problems import DEFINITE_FORMS, Q_FORMS, STARTS, assert_same, random
 
 import tvpfast
 from tvpfast import Kronecker, LowRank, reference, smooth
-from tvpfast._solvers import kronecker, small
-from tvpfast._solvers.problem import make_problem
+from tvpfast._solvers import fixed_shape as small
+from tvpfast._solvers import kronecker
+from tvpfast._solvers.inputs.problem import make_problem
 from tvpfast._solvers.smoothing import last_covariance
 
 seeds, mses = st.integers(0, 2**32), st.sampled_from([None, "diag", "full"])
@@ -73,16 +74,16 @@ def test_kernels_compiled_for_a_shape(k, n, design, solver, start, gaps, Q):
 
 
 def test_two_threads_share_one_solve(monkeypatch):
-    monkeypatch.setattr("tvpfast._solvers.threads.allowed", lambda flops: True)
+    monkeypatch.setattr("tvpfast._system.threads.allowed", lambda flops: True)
     for name in "_THREADED_FORWARD", "_THREADED_BACKWARD":
-        monkeypatch.setattr(f"tvpfast._solvers.woodbury.{name}", 0)
+        monkeypatch.setattr(f"tvpfast._solvers.engines.woodbury.engine.{name}", 0)
     for k, n, T in (5, 14, 250), (5, 14, 1), (9, 17, 32):
         problem = random_problem(7, T=T, k=k, n=n, H="dated", Q="matrix", start="matrix", intercept=False)
         assert_same(smooth(**problem), reference.kalman(**problem))
 
 
 def test_long_samples_cross_the_calls_that_let_ctrl_c_in(monkeypatch):
-    monkeypatch.setattr("tvpfast._solvers.memory._FLOPS_PER_CALL", 1e5)
+    monkeypatch.setattr("tvpfast._system.memory._FLOPS_PER_CALL", 1e5)
     for k, n, T in (1, 2, 700), (3, 7, 300), (3, 7, 70), (4, 32, 30):
         problem = random_problem(
             2, T=T, k=k, n=n, design="kron", H="matrix", Q="matrix", start="known", intercept=False

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._estimation import fgls_many
-from .._estimation.estimate import Estimate
+from .._estimation.common.estimate import Estimate
+from .._estimation.paper import many_samples as fgls_many
 from .._models.base import Model
-from .._solvers.memory import ranges
+from .._system.memory import ranges
 from .._types import Array
 from .by_date import ByDate
 from .dynamics import efficiency_degree

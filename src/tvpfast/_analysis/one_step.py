@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._estimation.covariances import dense, start_covariance
-from .._estimation.estimate import Estimate, Regression
+from .._estimation.common.covariances import dense, start_covariance
+from .._estimation.common.estimate import Estimate, Regression
 from .._models.base import Model
 from .._solvers.filtering import filtered
-from .._solvers.structured import DatedDiagonal, Kronecker, LowRank
+from .._solvers.inputs.structured import DatedDiagonal, Kronecker, LowRank
 from .._types import Array
 from .labels import ArrayView, tidy
 

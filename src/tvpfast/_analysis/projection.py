@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from .._estimation.estimate import Estimate
+from .._estimation.common.estimate import Estimate
 from .._models.base import Model
 from .._models.inputs import date_label
-from .._solvers.covariance import Blocks, Covariance, Factored
+from .._solvers.inputs.covariance import Blocks, Covariance, Factored
 from .._solvers.smoothing import last_covariance
 from .._types import Array
 from .tails import Band, Simulation

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._estimation.estimate import Estimate
+from .._estimation.common.estimate import Estimate
 from .._models.base import Model
 from .._types import Array
 from .by_date import ByHorizon

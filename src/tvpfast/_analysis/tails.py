@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._parallel import map_batches, root_seed
-from .._solvers.arrays import as_count
-from .._solvers.memory import require
+from .._arguments import as_count
+from .._system.memory import require
+from .._system.parallel import map_batches, root_seed
 from .._types import Array, Seed
 from .labels import check_alpha
 

@@ -1,6 +1,6 @@
 """run.json, the record of a run.
 
-It is a stored format, described in docs/files.md: within a version, keys may be added but never removed,
+It is a stored format, described in docs/cli.md: within a version, keys may be added but never removed,
 renamed or given another meaning, and every version stays readable.
 """
 

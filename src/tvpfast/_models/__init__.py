@@ -1,7 +1,7 @@
 """Models: from a user's data to arrays and names, and from an estimate to labelled results."""
 
-from .regression import TVRegression
-from .var import TVAR, TVVAR
-from .vec import TVVEC
+from .tvregression import TVRegression
+from .tvvar import TVAR, TVVAR
+from .tvvec import TVVEC
 
 __all__ = ["TVAR", "TVVAR", "TVVEC", "TVRegression"]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._solvers.arrays import as_count
-from .._solvers.memory import require
+from .._arguments import as_count
+from .._system.memory import require
 from .._types import Array, Seed
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .._analysis.one_step import OneStep
     from .._analysis.responses import Responses
     from .._analysis.stability import Roots
-    from .._estimation.estimate import Estimate
+    from .._estimation.common.estimate import Estimate
     from .base import Model
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DegenerateFitWarning, warn
-from .._estimation.constant import fit_constant
-from .._estimation.estimate import Regression
-from .._solvers.memory import require
+from .._estimation.common.constant import fit_constant
+from .._estimation.common.estimate import Regression
+from .._system.memory import require
 from .._types import Array, Mask
 from .checks import check_columns
 from .inputs import Table, align, as_table, in_model_order, require_distinct

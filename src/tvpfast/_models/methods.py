@@ -6,10 +6,10 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from .._estimation.bayes import fit_bayes
-from .._estimation.estimate import Estimate
-from .._estimation.fgls import fit_fgls, fit_fgls_fitted, fit_gls, fit_ols
-from .._estimation.reweighting import fit_reweighted
+from .._estimation.bayes.fit import fit_bayes
+from .._estimation.common.estimate import Estimate
+from .._estimation.likelihood.fit import fit_reweighted
+from .._estimation.paper.fgls import fit_fgls, fit_fgls_fitted, fit_gls, fit_ols
 
 # A method's options are its function's keyword-only parameters, but for ``mse``.
 METHODS: dict[str, Callable[..., Estimate]] = {

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimation.constant import dependent_columns, triangular_factor
-from .._solvers.arrays import as_count
-from .._solvers.memory import require
+from .._arguments import as_count
+from .._estimation.common.constant import dependent_columns, triangular_factor
+from .._system.memory import require
 from .base import Model
 
 _CRITERIA = ("aic", "bic", "hqic")

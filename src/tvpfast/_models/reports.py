@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 if TYPE_CHECKING:
-    from .._estimation.estimate import Estimate
+    from .._estimation.common.estimate import Estimate
     from .base import Model
 
 

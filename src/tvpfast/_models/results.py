@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._estimation.covariances import dense, start_covariance
-from .._estimation.estimate import Estimate
-from .._solvers.arrays import as_count
+from .._arguments import as_count
+from .._estimation.common.covariances import dense, start_covariance
+from .._estimation.common.estimate import Estimate
 from .._solvers.filtering import filtered
-from .._solvers.memory import require
 from .._solvers.results import Filtered
+from .._system.memory import require
 from .._types import Array, Seed
 from .analyses import AnalysisMethods
 from .reports import MethodReports

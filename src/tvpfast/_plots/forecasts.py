@@ -8,7 +8,7 @@ import pandas as pd
 from .._analysis.forecast import Forecast
 from .._analysis.labels import locate
 from .._analysis.one_step import OneStep
-from .._solvers.arrays import as_count
+from .._arguments import as_count
 from .lines import Line, draw, level
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from .._types import Array
+from .engines.posterior import Posterior
+from .inputs.problem import Problem
 from .ladder import Settled, Value, settle
-from .posterior import Posterior
-from .problem import Problem
 from .results import Smoothed
 
 LOG_2PI = math.log(2 * math.pi)

@@ -3,18 +3,18 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import sequential
+from .._arguments import as_floats, frozen
+from .._kernels.woodbury import filter as sequential
+from .._system.memory import require, spans
 from .._types import Array
 from . import kronecker
-from .arrays import as_floats, frozen
 from .direct import LOG_2PI
+from .engines.unknowns import require_identified, require_room, unknowns_of
+from .engines.woodbury.engine import Woodbury
+from .inputs.problem import Problem, make_problem
+from .inputs.structured import CovarianceLike
 from .ladder import excess, warn_if_inaccurate
-from .memory import require, spans
-from .problem import Problem, make_problem
 from .results import Filtered
-from .structured import CovarianceLike
-from .unknowns import require_identified, require_room, unknowns_of
-from .woodbury import Woodbury
 
 _WORTH_SEPARATING = 40  # coefficients, below which k calls cost more than one
 

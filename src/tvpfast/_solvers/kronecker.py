@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .arrays import frozen
-from .covariance import EPSILON, Blocks, Covariance, cholesky, proportion
+from .._arguments import frozen
+from .._system.memory import fits, ranges, require
+from .._types import EPSILON, Array
 from .direct import log_likelihood
+from .engines.posterior import Posterior
+from .inputs.covariance import Blocks, Covariance, cholesky, proportion
+from .inputs.problem import Problem
 from .ladder import Settled, Value, excess, settle
-from .memory import fits, ranges, require
-from .posterior import Posterior
-from .problem import Problem
 from .results import Smoothed
 
 _WORTH_SEPARATING = 80  # coefficients, below which k calls cost more than the one dense solve

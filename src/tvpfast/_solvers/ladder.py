@@ -7,11 +7,11 @@ import numpy as np
 
 from .._errors import AccuracyWarning, warn
 from .._types import Array
-from .covariance import Factored
-from .engine import BETA_TOLERANCE, VAR_TOLERANCE, Engine
-from .posterior import Posterior
-from .problem import Problem
-from .unknowns import require_room
+from .engines.base import BETA_TOLERANCE, VAR_TOLERANCE, Engine
+from .engines.posterior import Posterior
+from .engines.unknowns import require_room
+from .inputs.covariance import Factored
+from .inputs.problem import Problem
 
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
 # The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
@@ -39,17 +39,17 @@ def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[
     _, k, m = problem.shape
     tall = solver == "auto" and k >= max(32, 3 * m) and not problem.H.dated and problem.n_observed == problem.y.size
     if solver in ("ldl", "cholmod") or (tall and not problem.Q.dated):
-        from .normal import normal_equations
+        from .engines.ldl.engine import normal_equations
 
         yield lambda: normal_equations(problem, "ldl" if tall else solver), True
         if not tall:
             return
 
-    from .woodbury import Woodbury
+    from .engines.woodbury.engine import Woodbury
 
     Q = problem.Q
     if isinstance(Q, Factored) and m >= 64 and Q.factor.shape[1] <= m // 2:
-        from .whitened import Whitened
+        from .engines.whitened import Whitened
 
         yield lambda: Whitened(problem, Q.root(), lambda inner: Woodbury(inner, None, variances)), True
         if m > 1000:
@@ -58,7 +58,7 @@ def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[
     if problem.P0 is not None:
         yield lambda: Woodbury(problem, None, variances), True
 
-    from .extended import ExtendedWoodbury, affordable
+    from .engines.woodbury.extended import ExtendedWoodbury, affordable
 
     if affordable(problem, variances):
         yield lambda: ExtendedWoodbury(problem, problem.P0, variances), False

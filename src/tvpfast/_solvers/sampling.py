@@ -1,17 +1,19 @@
 """`sample`: joint draws of the whole path from its posterior."""
 
-from collections.abc import Iterator
-from numbers import Integral
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import as_count
+from .._system.memory import ranges, require
 from .._types import Array, Seed
+from .inputs.problem import Problem, make_problem
+from .inputs.structured import CovarianceLike
 from .ladder import warn_if_inaccurate
-from .memory import ranges, require
-from .problem import Problem, make_problem
 from .smoothing import plan
-from .structured import CovarianceLike
 
 _BATCH_ENTRIES = 2**19
 
@@ -43,21 +45,19 @@ def sample(
     -------
     ndarray, (size, T, m)
     """
-    return draw_paths(make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept), size, seed, solver)
-
-
-def draw_paths(problem: Problem, size: int, seed: Seed, solver: str = "auto") -> Array:
-    """`sample` for a problem that has been checked."""
-    if isinstance(size, bool) or not isinstance(size, Integral) or size < 1:
-        raise ValueError(f"size must be a positive integer, not {size!r}")
+    problem = make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept)
     T, _, m = problem.shape
-    require(
-        8 * T * m * (int(size) + 6),
-        f"{size} draws of a path with T = {T} and m = {m}",
-        "draw fewer at a time",
-    )
+    return collect_paths(partial(draw_batches, problem, solver=solver), size, seed, T, m)
+
+
+def collect_paths(
+    draw: Callable[[int, np.random.Generator], Iterator[tuple[Any, ...]]], size: int, seed: Seed, T: int, m: int
+) -> Array:
+    """One array (size, T, m) of the paths that lead each batch of ``draw(size, rng)``."""
+    size = as_count(size, "size")
+    require(8 * T * m * (size + 6), f"{size} draws of a path with T = {T} and m = {m}", "draw fewer at a time")
     draws, done = np.empty((size, T, m)), 0
-    for paths, _ in draw_batches(problem, size, np.random.default_rng(seed), solver):
+    for paths, *_ in draw(size, np.random.default_rng(seed)):
         draws[done : done + len(paths)] = paths
         done += len(paths)
     return draws

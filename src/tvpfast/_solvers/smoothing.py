@@ -5,14 +5,15 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._system.memory import Spare, require
 from .._types import Array
-from . import kronecker, small
+from . import fixed_shape as small
+from . import kronecker
 from .direct import Direct
+from .inputs.problem import Problem, make_problem
+from .inputs.structured import CovarianceLike
 from .ladder import SOLVERS, warn_if_inaccurate
-from .memory import Spare, require
-from .problem import Problem, make_problem
 from .results import Smoothed
-from .structured import CovarianceLike
 
 
 def smooth(

@@ -5,10 +5,10 @@ from numbers import Real
 
 import numpy as np
 
-from .._parallel import root_seed
-from .._solvers.arrays import as_count
-from .._solvers.memory import require
-from .._solvers.structured import DatedDiagonal
+from .._arguments import as_count
+from .._solvers.inputs.structured import DatedDiagonal
+from .._system.memory import require
+from .._system.parallel import root_seed
 from .._types import Array, Mask, Seed
 
 _JUMP_PROBABILITY = 0.05

@@ -4,10 +4,10 @@ from importlib.resources import files
 
 import pandas as pd
 
-from .._estimation.constant import fit_constant
-from .._estimation.estimate import Regression
-from .._estimation.fgls import next_covariances
-from .._solvers.arrays import as_count
+from .._arguments import as_count
+from .._estimation.common.constant import fit_constant
+from .._estimation.common.estimate import Regression
+from .._estimation.paper.fgls import next_covariances
 from .._solvers.smoothing import solve
 from .._types import Array
 from ._design import Design, Draw

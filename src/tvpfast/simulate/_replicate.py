@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parallel import progress_bar, root_seed
-from .._solvers.arrays import as_count
+from .._arguments import as_count
+from .._system.parallel import progress_bar, root_seed
 from .._types import Seed
 from ._paper import KEYS, TITLES, paper_designs, paper_estimates, published
 from ._report import report

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parallel import map_batches
-from .._solvers.arrays import as_count
+from .._arguments import as_count
+from .._system.parallel import map_batches
 from .._types import Array, Seed
 from ._design import Design, Draw
 from ._paper import paper_estimates

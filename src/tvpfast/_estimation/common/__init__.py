@@ -1,0 +1,1 @@
+"""What every method takes, returns and shares."""

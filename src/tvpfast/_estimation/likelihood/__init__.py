@@ -1,0 +1,1 @@
+"""``method="ml"``: maximum likelihood, with volatility and breaks."""

@@ -1,0 +1,157 @@
+"""Heavy-tailed steps: a few of them have a variance of their own, and the search decides which.
+
+With r and N the smoothed step of one coefficient at one date and its variance, before scaling by Q, and z² = r² / N,
+the best extra variance for that step is (z² - 1) / N, and it raises the log-likelihood by (z² - 1 - log z²) / 2. So one
+backward pass scores every date and coefficient. A jump is kept if, with H and Q estimated again, it gains more than the
+logarithm of the number of places where it could have been.
+"""
+
+import math
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array, Mask
+from .weighted import Jump, Weighted, Weights
+
+_APART = 5  # observations between an equation's jumps, and from the sample's ends: else an outlier is two jumps
+_PATIENCE = 2  # jumps tried beyond the best set, since one that is left in Q hides the others
+MOST_JUMPS = 50
+_SAME_DATE = 2.0  # the cost of a further jump at a date, beyond that of choosing its coefficient
+_RESOLVED = 1e-9  # N below this share of its peak is rounding, left by a diffuse start
+_WINDOW = 0.9
+_HOPELESS = 12.0  # the fall in log-likelihood at which a scan of dates turns back
+
+
+class Dating(NamedTuple):
+    """How sure a jump's date is, given the other jumps and the covariances."""
+
+    earliest: int
+    latest: int
+    probability: float  # of the date chosen
+    gain: float  # in log-likelihood
+
+
+def find_breaks(model: Weighted, weights: Weights) -> Weights:
+    """Add the best jump in turn to weights that have none, and return the set of highest penalised likelihood."""
+    best, record, misses = weights, model.disturbances(weights).loglike, 0
+    while misses <= _PATIENCE and len(weights.jumps) < MOST_JUMPS:
+        jump = _best_jump(model, weights)
+        if jump is None:
+            break
+        weights, d = model.maximize(weights._replace(jumps=(*weights.jumps, jump)))
+        moved = _relocated(model, weights)
+        if _places(moved) != _places(weights):
+            weights, d = model.maximize(moved)
+        score = d.loglike - _cost(model, weights.jumps)
+        misses += 1
+        if score > record:
+            best, record, misses = weights, score, 0
+    return _pruned(model, best, record)
+
+
+def dating(model: Weighted, weights: Weights, jump: Jump) -> Dating:
+    """The posterior of a jump's date under a flat prior, and its central 90%. Jumps that share a date move together."""
+    profile = _date_profile(model, weights, jump.date)
+    odds = np.exp(profile - profile.max())
+    odds /= odds.sum()
+    earliest, latest = np.searchsorted(odds.cumsum(), [(1 - _WINDOW) / 2, (1 + _WINDOW) / 2]).tolist()
+    gain = model.disturbances(weights).loglike - model.disturbances(_without(weights, jump)).loglike
+    return Dating(min(earliest, jump.date), max(latest, jump.date), float(odds[jump.date]), gain)
+
+
+def _date_profile(model: Weighted, weights: Weights, date: int) -> Array:
+    """The log-likelihood (T,), up to a constant, with the jumps of one date moved to each date."""
+    group = [jump for jump in weights.jumps if jump.date == date]
+    others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
+    allowed = np.asarray(_allowed(model, others)[:, [jump.coefficient for jump in group]].all(axis=1))
+    if len(group) == 1:
+        (_, j, variance), d = group[0], model.disturbances(others)
+        spread = variance * np.maximum(d.N[:, j], 0.0)
+        return np.where(allowed, (variance * d.r[:, j] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
+    profile = np.full(len(allowed), -np.inf)
+    for outward in (range(date, len(allowed)), range(date - 1, -1, -1)):  # each date costs a pass
+        for t in filter(allowed.__getitem__, outward):
+            profile[t] = model.disturbances(_moved(weights, date, t)).loglike
+            if profile[t] < profile.max() - _HOPELESS:
+                break
+    return profile
+
+
+def _best_jump(model: Weighted, weights: Weights) -> Jump | None:
+    """The further jump that gains most beyond its cost, at the present covariances."""
+    d = model.disturbances(weights)
+    variances = d.N
+    allowed = _allowed(model, weights) & (variances > _RESOLVED * variances.max(axis=0))
+    squares = np.divide(d.r**2, variances, out=np.zeros(variances.shape), where=allowed)
+    useful = squares > 1
+    if not useful.any():
+        return None
+    gains = np.full(squares.shape, -np.inf)
+    gains[useful] = (squares[useful] - 1 - np.log(squares[useful])) / 2
+    gains[list({jump.date for jump in weights.jumps})] += _date_cost(model)
+    t, j = divmod(int(gains.argmax()), model.problem.shape[2])
+    return Jump(t, j, float((squares[t, j] - 1) / d.N[t, j]))
+
+
+def _relocated(model: Weighted, weights: Weights) -> Weights:
+    """Each jump, then each date's jumps, put where they now do best. They were placed under a Q that they inflated."""
+    for jump in weights.jumps:
+        weights = _without(weights, jump)
+        if (better := _best_jump(model, weights)) is not None:
+            weights = weights._replace(jumps=(*weights.jumps, better))
+    for date, count in Counter(jump.date for jump in weights.jumps).items():
+        if count > 1:
+            weights = _moved(weights, date, int(_date_profile(model, weights, date).argmax()))
+    return weights
+
+
+def _pruned(model: Weighted, weights: Weights, record: float) -> Weights:
+    """Drop the jumps that later ones have made needless."""
+    while len(weights.jumps) > 1:
+        trials = [_without(weights, jump) for jump in weights.jumps]
+        weakest = max(trials, key=lambda trial: model.disturbances(trial).loglike - _cost(model, trial.jumps))
+        fewer, d = model.maximize(weakest)
+        score = d.loglike - _cost(model, fewer.jumps)
+        if score <= record:
+            break
+        weights, record = fewer, score
+    return weights
+
+
+def _allowed(model: Weighted, weights: Weights) -> Mask:
+    """Where a further jump may be, (T, m)."""
+    (T, k, _), free = model.problem.shape, model.family.free
+    observed = np.broadcast_to(model.problem.observed, (T, k))
+    before: Array = observed.cumsum(axis=0) - observed
+    dates = (before >= _APART) & (observed.sum(axis=0) - before >= _APART)
+    for t, j, _ in weights.jumps:
+        dates[:, j % k] &= (np.abs(before[:, j % k] - before[t, j % k]) >= _APART) | (np.arange(T) == t)
+    allowed = (dates[:, None] & free).reshape(T, -1)
+    for t, j, _ in weights.jumps:
+        allowed[t, j] = False
+    return allowed
+
+
+def _cost(model: Weighted, jumps: tuple[Jump, ...]) -> float:
+    each = math.log(model.family.free.sum()) + _SAME_DATE
+    return len(jumps) * each + len({jump.date for jump in jumps}) * _date_cost(model)
+
+
+def _date_cost(model: Weighted) -> float:
+    return max(math.log(model.problem.shape[0]) - _SAME_DATE, 0.0)
+
+
+def _places(weights: Weights) -> set[tuple[int, int]]:
+    return {jump[:2] for jump in weights.jumps}
+
+
+def _without(weights: Weights, jump: Jump) -> Weights:
+    return weights._replace(jumps=tuple(other for other in weights.jumps if other is not jump))
+
+
+def _moved(weights: Weights, old: int, new: int) -> Weights:
+    return weights._replace(
+        jumps=tuple(jump._replace(date=new) if jump.date == old else jump for jump in weights.jumps)
+    )

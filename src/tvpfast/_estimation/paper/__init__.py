@@ -1,0 +1,1 @@
+"""The estimators of Ito, Noda and Wada: ``method="fgls"``, "fgls-fitted", "ols" and "gls"."""

@@ -1,0 +1,151 @@
+"""The estimators of Ito, Noda and Wada (2017): OLS, feasible GLS, and GLS with known covariances."""
+
+from typing import Any
+
+import numpy as np
+
+from ..._arguments import as_count
+from ..._solvers.inputs.covariance import well_conditioned
+from ..._solvers.inputs.structured import LowRank
+from ..._solvers.results import Smoothed
+from ..._solvers.smoothing import solve
+from ..._system.memory import Spare
+from ..._types import Array
+from ..common.constant import CHUNK, fit_constant, triangular_factor
+from ..common.covariances import count_diffuse, hold, mean_outer, observed_rows, quadratic_form, start_covariance
+from ..common.estimate import Estimate, Regression, Step
+from .collapse import diagnose
+
+_NEARLY_SINGULAR = 1e-12  # the least eigenvalue of a correlation matrix
+
+
+def fit_ols(
+    data: Regression, *, b0: Any = None, P0: Any = None, solver: str = "auto", mse: str | None = "diag"
+) -> Estimate:
+    """OLS on the stacked regression: H = I and Q = I, with variances scaled by its residual variance."""
+    return _iterate(data, 0, False, b0, P0, solver, mse)
+
+
+def fit_fgls(
+    data: Regression,
+    *,
+    steps: int = 2,
+    b0: Any = None,
+    P0: Any = None,
+    solver: str = "auto",
+    mse: str | None = "diag",
+) -> Estimate:
+    """OLS, then ``steps`` solves that each take H and Q from the residuals of the one before."""
+    return _iterate(data, as_count(steps, "steps", 0), False, b0, P0, solver, mse)
+
+
+def fit_fgls_fitted(
+    data: Regression,
+    *,
+    steps: int = 2,
+    b0: Any = None,
+    P0: Any = None,
+    solver: str = "auto",
+    mse: str | None = "diag",
+) -> Estimate:
+    """As `fit_fgls`, but the last step takes H and Q from the fitted values: see `next_covariances`."""
+    return _iterate(data, as_count(steps, "steps", 1), True, b0, P0, solver, mse)
+
+
+def fit_gls(
+    data: Regression,
+    *,
+    H: Any,
+    Q: Any,
+    b0: Any = None,
+    P0: Any = None,
+    solver: str = "auto",
+    mse: str | None = "diag",
+) -> Estimate:
+    """One solve with known covariances."""
+    b0 = fit_constant(data).beta if b0 is None else b0
+    problem = data.problem(H, Q, b0, P0)
+    if data.held is not None:
+        Q = hold(Q, data.held)
+        problem = problem.with_covariances(H, Q)
+    smoothed = solve(problem, mse=mse, solver=solver)
+    history = (Step.of("GLS", smoothed.loglike, H, Q, data),)
+    return Estimate("GLS", smoothed, problem, H, Q, b0, P0, history, solver)
+
+
+def next_covariances(data: Regression, smoothed: Smoothed, fitted: bool = False) -> tuple[Any, Any]:
+    """The next step's H and Q: the mean outer products of both residuals.
+
+    With ``fitted``, ``Z_t beta_t`` stands in for the observation residual and ``beta_1`` for the first state
+    residual.
+    """
+    errors, steps = smoothed.resid, smoothed.state_resid
+    if fitted:
+        errors = np.where(np.isnan(data.y), np.nan, data.signal(smoothed.beta))
+        steps = np.vstack([smoothed.beta[0], steps[1:]])
+    return _second_moment(errors), hold(_second_moment(steps), data.held)
+
+
+def _second_moment(resid: Array) -> Any:
+    """`mean_outer`, as a factor where it is singular or nearly so.
+
+    Each step roughly squares the condition numbers, and a matrix written out would soon round to an indefinite one.
+    """
+    T, size = resid.shape
+    if size <= T and well_conditioned(moment := mean_outer(resid), _NEARLY_SINGULAR):
+        return moment
+    rows, counts = observed_rows(resid)
+    return LowRank((rows if size > T else triangular_factor(rows, rows[:, :0])).T / np.sqrt(counts)[:, None])
+
+
+def _iterate(data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solver: str, mse: str | None) -> Estimate:
+    constant = fit_constant(data) if b0 is None or mse else None
+    if constant is not None:
+        b0 = constant.beta if b0 is None else b0
+        if steps:
+            constant.require_noise(data)
+    H: Any = 1.0
+    Q = hold(1.0, data.held)
+    problem = data.problem(H, Q, b0, P0)
+    spare: Spare = {}
+    smoothed = solve(problem, None if steps else mse, solver, spare)
+    history = [Step.of("OLS", smoothed.loglike, H, Q, data)]
+    for step in range(1, steps + 1):
+        last = step == steps
+        H, Q = next_covariances(data, smoothed, fitted and last)
+        del smoothed  # two steps' paths are never in memory together
+        problem = problem.with_covariances(H, Q)
+        smoothed = solve(problem, mse if last else None, solver, spare)
+        name = f"{step}FGLS-fitted" if fitted and last else f"{step}FGLS"
+        history.append(Step.of(name, smoothed.loglike, H, Q, data))
+    spare.clear()
+    label = history[-1].name
+    return Estimate(
+        *(label, smoothed, problem, H, Q, b0, P0, tuple(history), solver),
+        scale=1.0 if steps else _stacked_variance(data, smoothed, P0),
+        degenerate=diagnose(data, smoothed, constant, label) if mse and constant is not None else None,
+    )
+
+
+def _stacked_variance(data: Regression, smoothed: Smoothed, P0: Any) -> float:
+    """The residual variance of the regression that stacks the observation, state and start equations.
+
+    Each state equation brings one row and one unknown, so the degrees of freedom are the observed entries
+    less the intercepts and the diffuse coefficients.
+    """
+    P0 = start_covariance(P0, data.held)
+    eta = smoothed.state_resid
+    squares, observed = float(np.vdot(eta, eta)), 0
+    score = np.zeros((data.design.shape[1], data.k))  # sum of Z_t' e_t: the start's residual is P0 times it
+    for start in range(0, len(eta), CHUNK):
+        resid = smoothed.resid[start : start + CHUNK]
+        seen = ~np.isnan(resid)
+        resid = np.where(seen, resid, 0.0)
+        squares += float(np.vdot(resid, resid))
+        observed += int(seen.sum())
+        if P0 is not None:
+            score += np.nan_to_num(data.design[start : start + CHUNK]).T @ resid
+    freedom = observed - data.k * data.intercept - count_diffuse(P0, data.m)
+    if freedom < 1:
+        raise ValueError(f"too few rows: {observed} observed entries leave OLS no degrees of freedom")
+    return (squares + quadratic_form(P0, score.ravel())) / freedom

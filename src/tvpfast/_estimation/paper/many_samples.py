@@ -1,0 +1,58 @@
+"""OLS and FGLS paths of many single-equation samples at once, for bootstraps."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ..._kernels.woodbury import many_samples as many
+from ..._solvers.engines.base import BETA_TOLERANCE
+from ..._solvers.ladder import MARGIN
+from ..._system.memory import aligned
+from ..._types import Array, Mask
+from ..common.estimate import Regression
+from .fgls import fit_fgls, fit_ols
+
+SAMPLES = many.SAMPLES
+_MOST_REGRESSORS, _MOST_DATES = 8, 100_000
+_LEAST_EIGENVALUE = 1e-4  # of the regressors' scaled Gram matrix, for its normal equations to give b0 to 1e-12
+
+
+def steps_of(estimator: Callable[..., Any], data: Regression) -> int | None:
+    """The estimator's FGLS steps if `ManyFits` can stand in for it on samples like `data`, or else None."""
+    if not isinstance(estimator, partial) or estimator.func not in (fit_ols, fit_fgls):
+        return None
+    if set(estimator.keywords) - {"steps"} or data.k > 1 or data.intercept or data.held is not None:
+        return None
+    if data.m > _MOST_REGRESSORS or len(data.y) > _MOST_DATES or np.isnan(data.y).any():
+        return None
+    return 0 if estimator.func is fit_ols else int(estimator.keywords.get("steps", 2))
+
+
+class ManyFits:
+    """Fill `y` (T, SAMPLES) and `x` (T, n, SAMPLES), then `run`."""
+
+    def __init__(self, T: int, n: int, steps: int) -> None:
+        shapes = many.Many(y=(T,), x=(T, n), b0=(n,), H=(1,), Q=(n, n), beta=(T, n), u=(T,), verdict=(1,))
+        self._arrays = many.Many(*aligned(*((*shape, SAMPLES) for shape in shapes)))
+        self.y, self.x, self._steps = self._arrays.y, self._arrays.x, steps
+
+    def run(self) -> tuple[Array, Mask]:
+        """The paths (T, n, SAMPLES), valid until the next run, and which are accurate. Refit the others alone."""
+        s, (T, n, _) = self._arrays, self.x.shape
+        gram = np.einsum("tis,tjs->sij", s.x, s.x)
+        scale = np.sqrt(gram.diagonal(axis1=1, axis2=2))
+        with np.errstate(all="ignore"):  # it shows in the verdicts
+            gram = np.nan_to_num(gram / scale[:, :, None] / scale[:, None])
+            accurate = np.linalg.eigvalsh(gram)[:, 0] > _LEAST_EIGENVALUE
+            gram[~accurate] = np.eye(n)
+            moments = np.einsum("tis,ts->si", s.x, s.y) / scale
+            s.b0[...] = (np.linalg.solve(gram, moments[..., None])[..., 0] / scale).T
+        s.H[...], s.Q[...] = 1.0, np.eye(n)[..., None]
+        for _ in range(self._steps + 1):
+            many.smooth_kernel(n, BETA_TOLERANCE / MARGIN)(tuple(s), 0, T)
+            accurate &= s.verdict[0] == 0
+            s.H[...] /= T
+            s.Q[...] /= T
+        return s.beta, accurate

@@ -1,0 +1,209 @@
+"""The Woodbury form for a small model, traced for its shape: the equations of `factor`, `means` and `variances`,
+with the means fused into the other passes and the variances taken from P N P directly.
+
+A date is observed whole, or is NaN. H and Q are constant.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from ..._types import EPSILON
+from ..tools.traced_algebra import Design, diagonal, quadratic, shortfall, times
+from ..tools.tracing import Block, Code, Index, layout, total, traced
+
+STRETCH = 256  # dates between saved copies of P
+# The state's lines: a, r and b0; diag(P), its largest value, and diag(N); the largest ratio of each term of a pivot to
+# that pivot; the largest |β|; and the least by which a variance's tolerance exceeded its rounding error.
+MEAN, SCORE, START, DIAGONAL, PEAK, INFORMATION, TERMS, SIZE, SLACK, LINES = range(10)
+# The totals: det Ω as a mantissa and a power of two; Σ w'w; the largest ratio of H_ii to a pivot; the largest
+# tr(N diag(P)); and a number that is negative or NaN if the result is not accurate.
+MANTISSA, POWER, SQUARES, CORRELATION, AMPLIFICATION, VERDICT, TOTALS = range(7)
+
+
+class Small(NamedTuple):
+    """The kernels' arrays, in the order that they are passed, and in traced code their `Block`s."""
+
+    y: Any  # (T, k)
+    X: Any  # (T, g, n)
+    H: Any  # (k, k)
+    state: Any  # (4 m + LINES, padded m): Q, P0, P, N and the lines
+    totals: Any  # (TOTALS,)
+    W: Any  # (T, k, m); may share memory with beta
+    Linv: Any  # (T, k, k)
+    saved: Any  # (stretches, m, padded m): P_{t+1|t} at the end of each stretch
+    beta: Any  # (T, m)
+    eta: Any  # (T, m)
+    resid: Any  # (T, k): w between the passes
+    var: Any  # (T, m)
+
+
+def _parts(code: Code, state: Block) -> tuple[Block, ...]:
+    """Q, P0, P, N and the lines."""
+    square = Block(code, state.pointer, code.size, code.width)
+    return *(square.at(i) for i in range(4)), Block(code, square.at(4).pointer, LINES, code.width)
+
+
+def _update(code: Code, P: Block, Q: Block, W: Block, forward: bool) -> None:
+    """P += Q - W'W, or the reverse."""
+    rows = [W[p] for p in range(W.rows)]
+    for i in code.each(code.size):
+        row = P[i] + Q[i] if forward else P[i] - Q[i]
+        for p, w in enumerate(rows):
+            row = row - W[p, i] * w if forward else row + W[p, i] * w
+        P[i] = row
+
+
+def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, totals: Block, out: Block) -> None:
+    """Eliminate date t: write W to `out`, keep it with L^-1 and w, and update the mean."""
+    Z, y, k = Design(code, s.X.at(t), e), s.y.at(t), out.rows
+    U = Z.times(P)
+    F = [[Z.dot(U[i], j) + s.H[i, j] for j in range(i + 1)] for i in range(k)]
+    v = [y[0, i] - Z.dot(lines[MEAN], i) for i in range(k)]
+    M: list[list[Any]] = [[float(i == j) for j in range(i + 1)] for i in range(k)]
+    inverses = []
+    for j in range(k):  # row operations take [F | U | v | I] to [D L' | W | w | L^-1], but for the scale of each row
+        inverses.append(1.0 / F[j][j])
+        for i in range(j + 1, k):
+            ratio = F[i][j] * inverses[j]
+            U[i], v[i] = U[i] - ratio * U[j], v[i] - ratio * v[j]
+            F[i][j + 1 :] = [F[i][p] - ratio * F[p][j] for p in range(j + 1, i + 1)]
+            M[i][: j + 1] = [M[i][p] - ratio * M[j][p] for p in range(j + 1)]
+        scale = F[j][j].sqrt() * inverses[j]
+        W, w = scale * U[j], scale * v[j]
+        out[j], s.W.at(t)[j], s.resid.at(t)[0, j] = W, W, w
+        for p in range(j + 1):
+            s.Linv.at(t)[j, p] = scale * M[j][p]
+        lines[MEAN] += w * W
+        lines[DIAGONAL] -= W * W
+        totals[0, MANTISSA], power = (totals[0, MANTISSA] * F[j][j]).frexp()
+        totals[0, POWER] += power
+        totals[0, SQUARES] += w * w
+        totals[0, CORRELATION] = totals[0, CORRELATION].maximum(s.H[j, j] * inverses[j])
+    for g, x in enumerate(Z.spread):
+        lines[TERMS] = lines[TERMS].maximum(x * x * lines[PEAK] * Z.tiled(inverses, g))
+
+
+def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
+    s, m = Small(*blocks), code.size
+    Q, _, P, _, lines = _parts(code, s.state)
+    drift, lines[DIAGONAL] = diagonal(code, Q), diagonal(code, P) - diagonal(code, Q)
+    with code.held(P) as P, code.held(lines, always=True) as lines, code.held_numbers(s.totals) as totals:
+        for stretch in code.loop(start // STRETCH, (stop + (STRETCH - 1)) // STRETCH):
+            for t in code.loop(stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)):
+                W = code.local(s.W.rows)
+                lines[DIAGONAL] += drift
+                lines[PEAK] = lines[PEAK].maximum(lines[DIAGONAL])
+                with code.unless_nan(s.y.at(t)[0, 0]):
+                    _observe(code, s, t, e, P, lines, totals, W)
+                _update(code, P, Q, W, forward=True)
+            for i in code.each(m) if variances else ():
+                s.saved.at(stretch)[i] = P[i]
+
+
+def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block) -> None:
+    """Add a date's information to N."""
+    k = W.rows
+    K, A, E = code.local(k), code.local(k), code.local(k)
+    for i in range(k):
+        K[i] = total([Linv[p, i] * W[p] for p in range(i, k)])
+    for c in code.each(code.size):
+        for i in range(k):
+            A[i] += K[i, c] * N[c]
+    D = [
+        [(A[i] * K[j]).sum() + total([Linv[p, i] * Linv[p, j] for p in range(i, k)]) for j in range(i + 1)]
+        for i in range(k)
+    ]
+    rows, halves = (
+        Z.rows(),
+        [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)],
+    )
+    for i in range(k):
+        E[i] = halves[i]
+        lines[INFORMATION] -= 2.0 * halves[i] * rows[i]
+    for j in code.each(Z.n):
+        for i in range(Z.e):
+            row = N[j * Z.e + i]
+            for g in range(Z.g):
+                row -= Z.X[g, j] * halves[g * Z.e + i]
+            for p in range(k):
+                row -= E[p, j * Z.e + i] * rows[p]
+            N[j * Z.e + i] = row
+
+
+def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) -> None:
+    """Substitute back through date t: load W, update r, and write the residuals."""
+    k, Linv, resid = W.rows, s.Linv.at(t), s.resid.at(t)
+    for i in range(k):
+        W[i] = s.W.at(t)[i]
+    v = [resid[0, i] - (W[i] * lines[SCORE]).sum() for i in range(k)]
+    u = [total([Linv[p, i] * v[p] for p in range(i, k)]) for i in range(k)]
+    lines[SCORE] += Z.transposed_times(u)
+    for i in range(k):
+        resid[0, i] = total([s.H[i, j] * u[j] for j in range(k)])
+
+
+def _backward(
+    e: int, tolerances: tuple[float, float | None], code: Code, blocks: list[Block], start: Index, stop: Index
+) -> None:
+    s, m, (beta_tolerance, var_tolerance) = Small(*blocks), code.size, tolerances
+    Q, P0, P, N, lines = _parts(code, s.state)
+    drift, first, last = diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
+    with code.held(P) as P, code.held(N) as N, code.held(lines, True) as lines, code.held_numbers(s.totals) as totals:
+        for passed in code.loop(first, last + 1):
+            stretch = first + last - passed
+            low, high = stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)
+            if var_tolerance:
+                for i in code.each(m):
+                    P[i] = s.saved.at(stretch)[i] - Q[i]
+                    for j in code.each(i):
+                        N[j, i] = N[i, j]
+                lines[DIAGONAL] = diagonal(code, P)
+            for gone in code.loop(low, high):
+                t, W = low + high - 1 - gone, code.local(s.W.rows)
+                if var_tolerance:
+                    s.var.at(t)[0] = var = lines[DIAGONAL] - quadratic(code, P, N)
+                with code.unless_nan(s.y.at(t)[0, 0]):
+                    Z = Design(code, s.X.at(t), e)
+                    _revisit(code, s, t, Z, lines, W)
+                    if var_tolerance:
+                        _absorb(code, Z, W, s.Linv.at(t), N, lines)
+                if var_tolerance:
+                    _update(code, P, Q, W, forward=False)
+                    predicted = total([lines[DIAGONAL]] + [W[i] * W[i] for i in range(W.rows)])
+                    trace = totals[0, AMPLIFICATION].maximum((lines[INFORMATION] * lines[PEAK]).sum())
+                    slack = var_tolerance / EPSILON * var - lines[PEAK] - trace * abs(predicted)
+                    lines[DIAGONAL], lines[SLACK] = predicted - drift, lines[SLACK].minimum(slack)
+                    totals[0, AMPLIFICATION] = trace
+                s.beta.at(t)[0] = beta = lines[MEAN]
+                s.eta.at(t)[0] = eta = times(lines[SCORE], Q)
+                lines[MEAN], lines[SIZE] = beta - eta, lines[SIZE].maximum(abs(beta))
+
+        # The path is summed from its end, so after the first date it must have arrived at the smoothed start.
+        gap = abs(lines[MEAN] - lines[START] - times(lines[SCORE], P0))
+        pivots = beta_tolerance / EPSILON - lines[TERMS].sum() - totals[0, CORRELATION]
+        slacks = lines[SLACK], beta_tolerance * lines[SIZE] - gap
+        totals[0, VERDICT] = total([shortfall(slack) for slack in slacks]).sum() + shortfall(pivots)
+
+
+def _compiled(function: Callable[..., None], k: int, n: int, e: int, *settings: Any) -> Any:
+    m, width = n * e, layout(n * e)[1]
+    shapes = Small(
+        y=(1, k), X=(k // e, n), H=(k, k), state=(1, width), totals=(1, TOTALS), W=(k, m), Linv=(k, k),
+        saved=(m, width), beta=(1, m), eta=(1, m), resid=(1, k), var=(1, m),
+    )  # fmt: skip
+    return traced(
+        partial(function, e, *settings), m, shapes, name="_".join(map(str, (function.__name__, k, n, e, *settings)))
+    )
+
+
+@cache
+def forward_kernel(k: int, n: int, e: int, variances: bool) -> Any:
+    """The kernel (arrays, start, stop) of the forward pass over whole stretches, from P = P_{t|t-1}."""
+    return _compiled(_forward, k, n, e, variances)
+
+
+@cache
+def backward_kernel(k: int, n: int, e: int, beta_tolerance: float, var_tolerance: float | None) -> Any:
+    """Likewise for the backward pass, which computes variances if it has a tolerance for them."""
+    return _compiled(_backward, k, n, e, (beta_tolerance, var_tolerance))

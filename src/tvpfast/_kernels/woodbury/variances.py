@@ -1,0 +1,133 @@
+"""The backward pass for the variances in Woodbury form: V_t = P - P N P, with P = P_{t|t}.
+
+Going back one date, with K = L^-T W:
+
+    A = K N,    D = L^-T L^-1 + A K',    E = A - D Z / 2,    N <- N - Z'E - E'Z,    P <- P + W'W - Q
+
+Here P N P is formed, at a cost of O(m³). `diagonals` avoids that for a constant Q.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import EPSILON, Array
+from ..tools.compiler import kernel, step
+from ..tools.products import add_product_plus, multiply, subtract_product
+from ..tools.simd import dot
+from ..tools.symmetric import symmetrize
+from ..tools.views import copy, dated, matrix
+from .model import Gains, Model, add_design_transposed, load_covariance, load_design
+
+# The lines: var, c and d of `diagonals`; the stretch's least variance; the largest diag(N); the worst relative error.
+VAR, CROSS, DRIFT, LEAST, PEAK_N, ERROR, LINES = range(7)
+
+
+class Backward(NamedTuple):
+    """The state between calls, and zeroed working space. Rows of m entries are padded."""
+
+    N: Array  # (m, m)
+    P: Array  # (m, m)
+    Q: Array  # (m, m)
+    peak: Array  # (m,): from the forward pass
+    lines: Array  # (LINES, m)
+    G: Array  # (m, m)
+    Z: Array  # (k, m)
+    rows: Array  # (4, k, m): K, A, -2 E, and a product
+    D: Array  # (k, k)
+
+
+@step
+def absorb(model: Model, gains: Gains, t: int, work: Backward, K: Array, A: Array, E: Array) -> None:
+    """Add date t's information to N, leaving K, A, -2 E and D."""
+    Linv, D = gains.Linv[t], work.D
+    k, width = K.shape
+    multiply(K, Linv.T, gains.W[t])
+    multiply(A, K[:, : model.X.shape[2] * model.e], work.N)
+    for i in range(k):
+        for j in range(i + 1):
+            total = dot(A[i], K[j])
+            for p in range(i, k):
+                total += Linv[p, i] * Linv[p, j]
+            D[i, j] = D[j, i] = total
+    load_design(work.Z, model.X[t], model.e)
+    multiply(E, D, work.Z)
+    for i in range(k):
+        for j in range(width):
+            E[i, j] -= 2.0 * A[i, j]
+    add_design_transposed(work.N, model.X[t], model.e, E)
+    symmetrize(work.N)
+
+
+@step
+def ends_stretch(gains: Gains, t: int) -> bool:
+    """Whether the forward pass saved P after date t."""
+    return t == gains.W.shape[0] - 1 or (t + 1) % gains.stretch == 0
+
+
+@step
+def restore(model: Model, gains: Gains, t: int, work: Backward) -> None:
+    """Take P_{t|t} from the forward pass."""
+    if model.Q.shape[0] > 1:
+        load_covariance(work.Q, dated(model.Q, t + 1))
+    saved = gains.saved[t // gains.stretch]
+    for i in range(work.P.shape[0]):
+        for j in range(work.P.shape[1]):
+            work.P[i, j] = saved[i, j] - work.Q[i, j]
+
+
+@step
+def bound_errors(work: Backward, total: Array) -> None:
+    """Raise each coefficient's worst relative error to what rounding may have done to the variances `total`.
+
+    P's errors are a share of its peak, and reach V through I - P N. Call it after the date's step back.
+    """
+    lines, amplification = work.lines, dot(work.lines[PEAK_N], work.peak)
+    for i in range(total.shape[0]):
+        error = EPSILON * (work.peak[i] + amplification * abs(work.P[i, i] + work.Q[i, i]))
+        if error > lines[ERROR, i] * total[i]:
+            lines[ERROR, i] = error / total[i] if total[i] > 0.0 else np.inf
+
+
+@kernel
+def blocks(
+    model: Model, gains: Gains, work: Backward, cov: Array, whole: bool, extra: Array, start: int, stop: int
+) -> None:
+    """Write V_t, `whole` or its diagonal only, to the padded cov[t - start] over dates stop-1..start.
+
+    Errors are judged against diag(V_t) + `extra` (T or 1, m).
+    """
+    m = extra.shape[1]
+    P, G, total = work.P, matrix(work.G, m, work.G.shape[1]), work.lines[VAR, :m]
+    for t in range(stop - 1, start - 1, -1):
+        if ends_stretch(gains, t):
+            restore(model, gains, t, work)
+        V = cov[t - start]
+        multiply(G, P[:m, :m], work.N)
+        if whole:
+            copy(V, P)
+            subtract_product(V[:m], G[:, :m], P)
+            symmetrize(V)
+        for i in range(m):
+            V[i, i] = V[i, i] if whole else P[i, i] - dot(G[i], P[i])
+            total[i] = V[i, i] + dated(extra, t)[i]
+
+        absorb(model, gains, t, work, work.rows[0], work.rows[1], work.rows[2])
+        if model.Q.shape[0] > 1:
+            load_covariance(work.Q, model.Q[t])
+        add_product_plus(P[:m], gains.W[t].T, gains.W[t], work.Q, -1.0)
+        for i in range(m):
+            work.lines[PEAK_N, i] = max(work.lines[PEAK_N, i], work.N[i, i])
+        bound_errors(work, total)
+
+
+@kernel
+def information(model: Model, gains: Gains, work: Backward, D: Array, N: Array, start: int, stop: int) -> None:
+    """Write D_t = Var(u_t) to D (T, k, k) and the diagonal of N_t = Var(r_t) to N (T, m), and add N_t to G."""
+    for t in range(stop - 1, start - 1, -1):
+        absorb(model, gains, t, work, work.rows[0], work.rows[1], work.rows[2])
+        load_covariance(D[t], work.D)
+        for i in range(N.shape[1]):
+            N[t, i] = work.N[i, i]
+            for j in range(work.N.shape[1]):
+                work.G[i, j] += work.N[i, j]

@@ -1,0 +1,1 @@
+"""Factorisations of a problem with a known start, and the unknowns that any of them can carry."""

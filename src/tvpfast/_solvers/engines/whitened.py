@@ -1,0 +1,100 @@
+"""A solver run in the coordinates β_t = start + C γ_t, where Q = C C' and the steps of γ have covariance I.
+
+C may have fewer columns than rows, which is how a singular Q is solved without forming an m x m matrix.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._arguments import frozen
+from ..._kernels.ldl.unit_links import project
+from ..._kernels.tools.simd import padded
+from ..._system.memory import aligned, ranges, require
+from ..._types import EPSILON, Array
+from ..inputs.covariance import Blocks
+from ..inputs.problem import Problem
+from .base import BLOCK_BYTES, Engine, Paths, dates_of, relative
+
+
+class Whitened(Engine):
+    """`inner` factorises the problem in γ, for a root C of shape (T or 1, m, r)."""
+
+    def __init__(self, problem: Problem, C: Array, inner: Callable[[Problem], Engine]) -> None:
+        T, k, m = problem.shape
+        if C.shape[2] == 0:  # Q = 0: one direction that moves nothing keeps the shapes regular
+            C = np.zeros((1, m, 1))
+        self.problem, self.C, r = problem, C, C.shape[2]
+        require(
+            8 * T * (2 * k * r + 4 * m),
+            f"the whitened design for T = {T}, k = {k}, m = {m}",
+            "use fewer lags",
+        )
+        design = problem.times(C if len(C) > 1 else C[0])
+        self.inner = inner(problem._replace(X=frozen(design), e=1, Q=Blocks(frozen(np.ones((1, 1, r))))))
+        self.name, self.logdet = self.inner.name, self.inner.logdet
+
+        # Rounding in C and in Z C moves the forecast variance by a share of the terms that make it up.
+        self.scale = (C * C).sum(axis=2)
+        terms = problem._replace(X=problem.X**2).times(self.scale[..., None] if len(C) > 1 else self.scale.T)[..., 0]
+        H = problem.H.dense().diagonal(axis1=1, axis2=2)
+        self.cancellation = relative(terms * problem.observed, np.einsum("tkr,tkr->tk", design, design) + H)
+        self._note_errors(0.0)
+
+    def _note_errors(self, var_error: float) -> None:
+        self.beta_error = max(self.inner.beta_error, EPSILON * self.cancellation)
+        self.var_error = max(self.var_error, self.inner.var_error, var_error)
+
+    def _sides(self, y: Array, start: Array) -> tuple[Array, Array]:
+        return y - self.problem.times(start), np.zeros((self.C.shape[2], start.shape[1]))
+
+    def _expand(self, path: Array) -> Array:
+        if len(self.C) == 1 and path.shape[2] == 1:
+            return (path[..., 0] @ self.C[0].T)[..., None]
+        return self.C @ path
+
+    def whiten(self, y: Array, start: Array) -> Array:
+        return self.inner.whiten(*self._sides(y, start))
+
+    def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
+        gamma, steps, resid, white = self.inner.solve(*self._sides(y, start), check)
+        self._note_errors(0.0)
+        beta = self._expand(gamma)
+        beta += start
+        return Paths(beta, self._expand(steps), resid, white)
+
+    def _inner_blocks(self) -> Iterator[tuple[int, Array]]:
+        return self.inner.blocks(np.zeros((1, self.C.shape[2])))
+
+    def _check(self, first: int, V: Array, total: Array) -> None:
+        """An error in V is a share of its largest entry, which C V C' may be far below."""
+        error = max(EPSILON, self.inner.var_error) * V.diagonal(axis1=1, axis2=2).max(axis=1, keepdims=True)
+        self._note_errors(relative(error * dates_of(self.scale, first, len(V)), total))
+
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
+        length = max(1, BLOCK_BYTES // (8 * self.C.shape[1] ** 2))
+        for first, inner in self._inner_blocks():
+            for start, stop in ranges(len(inner), length, backward=True):
+                V, C = inner[start:stop], dates_of(self.C, first + start, stop - start)
+                cov = C @ V @ C.transpose(0, 2, 1)
+                cov = (cov + cov.transpose(0, 2, 1)) / 2
+                self._check(first + start, V, cov.diagonal(axis1=1, axis2=2) + dates_of(extra, first + start, len(V)))
+                yield first + start, cov
+
+    def variances(self, var: Array, add: bool) -> None:
+        dates, m, r = self.C.shape
+        if dates > 1:
+            return super().variances(var, add)
+        width, triangular = padded(r), m == r and not np.triu(self.C[0], 1).any()
+        C, G = aligned((m, width), (m, width))
+        C[:, :r] = self.C[0]
+        squares = np.empty((0, width, width))
+        for first, V in self._inner_blocks():
+            if len(squares) < len(V):
+                squares, part = aligned((len(V), width, width), (len(V), m))
+            squares[: len(V), :r, :r] = V
+            project(C, squares[: len(V)], triangular, G, part)
+            rows = var[first : first + len(V)]
+            rows[...] = part[: len(V)] + (rows if add else 0.0)
+            self._check(first, V, rows)
+        return None

@@ -1,0 +1,184 @@
+"""The O(T m² k) solver."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ...._arguments import frozen
+from ...._kernels.tools.simd import LANES, padded
+from ...._kernels.woodbury import diagonals, means
+from ...._kernels.woodbury import factor as forward
+from ...._kernels.woodbury import variances as backward
+from ...._kernels.woodbury.model import Gains, Model
+from ...._system import threads
+from ...._system.memory import aligned, ranges, require, spans
+from ...._types import EPSILON, Array
+from ...inputs.covariance import Covariance
+from ...inputs.problem import Problem
+from ..base import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
+
+# From this many coefficients, the pieces of a pass take long enough to hand to another thread.
+_THREADED_FORWARD, _THREADED_BACKWARD = 640, 384
+
+
+def _batch(k: int, m: int) -> int:
+    """Dates that share one pass over P. Sharing pays once P outgrows the cache, while it stays thin beside P."""
+    return 1 if m < 64 else max(1, min(160 // k, m // (4 * k), 12))
+
+
+def _recursive(k: int, m: int) -> bool:
+    """Whether the recursion for the variances is cheaper than forming P N P."""
+    return m > 2 * k
+
+
+def flop_count(T: int, k: int, n: int, variances: bool) -> float:
+    """The leading terms of the arithmetic for a VAR design, with symmetry counted where it is used."""
+    m = n * k
+    per_date = (k + 4 if _batch(k, m) > 1 else 2 * k + 2) + 2 + 2 * k / n
+    if variances:
+        per_date += (8 * k + 4 if _recursive(k, m) else 2 * m + 4 * k + 2) + 5 * k / n
+    return T * m * m * per_date
+
+
+def _place(out: Array, block: Array) -> None:
+    """Add a matrix, or a diagonal given as one row, to the corner of `out`."""
+    size = block.shape[1]
+    if len(block) == size:
+        out[:size, :size] += block
+    else:
+        out.reshape(-1)[: size * (len(out) + 1) : len(out) + 1] += block[0]
+
+
+class Woodbury(Engine):
+    """The factorisation for a start of covariance `prior`. `variances` and `forecast_cov` say what to keep."""
+
+    def __init__(self, problem: Problem, prior: Covariance | None, variances: bool, forecast_cov: bool = False) -> None:
+        self.shape = T, k, m = problem.shape
+        self.width = width = padded(m)
+        batch = 1 if problem.Q.dated else _batch(k, m)
+        stretch = batch * -(-max(64, 8 * m // k) // batch)
+        saved = -(-T // stretch) if variances else 0
+        require(
+            8 * (T * (k * (width + k) + 4 * m) + (2 * saved + 8) * width**2),
+            f"the factorisation for T = {T}, k = {k}, m = {m}",
+            "a Kronecker Q with no partly missing date, a LowRank Q or fewer lags needs far less",
+        )
+        self.model = Model(problem.X, problem.e, problem.observed, problem.H.blocks(), problem.Q.blocks())
+        W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, width, width), zero=False)
+        self.gains, square, rows = Gains(W, Linv, checkpoints, stretch), (width, width), batch * k
+        state = square, (width,), (2,), (T * forecast_cov, k, k)
+        self.work = work = forward.Forward(
+            *aligned(*state, square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k))
+        )
+        _place(work.Q, self.model.Q[0])
+        work.P[...] = work.Q
+        self.prior = None if prior is None else prior.blocks()[0]
+        if self.prior is not None:
+            _place(work.P, self.prior)
+        if batch > 1 and m >= _THREADED_FORWARD and threads.allowed(T * k * m * m):
+            self._factor_on_two_threads(batch)
+        else:
+            for start, stop in spans(T, 4 * k * (m + k) ** 2, batch):
+                if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
+                    raise pivot_failure(failed)
+        self.logdet, cancellation = work.totals.tolist()
+        self.beta_error = self.var_error = EPSILON * cancellation
+
+    def _factor_on_two_threads(self, batch: int) -> None:
+        """`factor`, with each batch's update of P split by rows, and Z Q found a batch ahead."""
+        (T, _, m), model, gains = self.shape, self.model, self.gains
+        works = self.work, self.work._replace(U=aligned(self.work.U.shape)[0])
+        middle = round(m / 2**0.5 / (4 * LANES)) * 4 * LANES  # halves the triangle
+        forward.drift(model, works[0], 0, min(batch, T))
+        with threads.together(True) as both:
+            for turn, (first, stop) in enumerate(ranges(T, batch)):
+                work, count = works[turn % 2], stop - first
+                ahead = partial(forward.drift, model, works[1 - turn % 2], min(stop, T - 1), min(batch, T - stop))
+                if (failed := both(partial(forward.eliminate, model, gains, work, first, count), ahead)) >= 0:
+                    raise pivot_failure(failed)
+                advance = partial(forward.advance, gains, work, first, count)
+                both(partial(advance, 0, middle), partial(advance, middle, m))
+                if len(gains.saved) and (stop % gains.stretch == 0 or stop == T):
+                    gains.saved[first // gains.stretch] = work.P
+
+    def _forward(self, y: Array, start: Array, back: bool) -> means.Sides:
+        (T, k, m), c = self.shape, start.shape[1]
+        a, r, scratch = aligned((self.width, c), (self.width, c), (k, c))
+        a[:m] = start
+        sides = means.Sides(a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch)
+        substitute, y = means.forward_one if c == 1 else means.forward_many, frozen(y)
+        for first, stop in spans(T, 8 * k * (m + k) * c):
+            substitute(self.model, self.gains, y, sides, first, stop)
+        return sides
+
+    def whiten(self, y: Array, start: Array) -> Array:
+        return self._forward(y, start, back=False).white.reshape(-1, start.shape[1])
+
+    def scores(self, y: Array, start: Array) -> means.Sides:
+        """u and r, the residuals before they are scaled by H and Q."""
+        (T, k, m), c = self.shape, start.shape[1]
+        sides = self._forward(y, start, back=True)
+        substitute = means.backward_one if c == 1 else means.backward_many
+        for first, stop in spans(T, 8 * k * (m + k) * c, backward=True):
+            substitute(self.model, self.gains, sides, first, stop)
+        return sides
+
+    def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
+        (T, _, m), c = self.shape, start.shape[1]
+        sides = self.scores(y, start)
+        beta, eta, resid = sides.scores, np.empty((T, m, c)), np.empty(sides.u.shape)
+        for first, stop in spans(T, 2 * m * m * c):
+            means.apply_covariance(self.model.Q, beta, eta, first, stop)
+            means.apply_covariance(self.model.H, sides.u, resid, first, stop)
+        means.sum_backward(sides.a.reshape(-1), eta.reshape(T, -1), beta.reshape(T, -1))
+        if check:  # the path is summed from its end, so it must arrive at the smoothed start
+            if self.prior is not None:
+                r = sides.r[:m]
+                start = start + (self.prior @ r if len(self.prior) == m else self.prior.T * r)
+            self.beta_error = max(self.beta_error, relative(sides.a[:m] - start, path_size(beta)))
+        return Paths(beta, eta, resid, sides.white.reshape(-1, c))
+
+    def _backward(self) -> backward.Backward:
+        k, width = self.shape[1], self.width
+        square = width, width
+        N, P, *rest = aligned(square, square, (backward.LINES, width), square, (k, width), (4, k, width), (k, k))
+        return backward.Backward(N, P, self.work.Q, self.work.peak, *rest)
+
+    def _note_errors(self, work: backward.Backward) -> None:
+        self.var_error = max(self.var_error, work.lines[backward.ERROR].max())
+
+    def variances(self, var: Array, add: bool) -> None:
+        (T, k, m), width = self.shape, self.width
+        if len(self.model.Q) > 1 or not _recursive(k, m):
+            return super().variances(var, add)
+        length, work = min(T, max(128 // k, 2**14 // (k * width), 1)), self._backward()
+        (kept,) = aligned((len(self.gains.saved) + 1, width, width), zero=False)
+        chunks = [diagonals.Chunk(*aligned((4, length, k, width), (length, 3, width))) for _ in range(2)]
+        runs = [
+            (self.model, self.gains, work, kept, chunks[i % 2], *span) for i, span in enumerate(ranges(T, length, True))
+        ]
+        stages = [partial(diagonals.accumulate, *run[:5], var, add, *run[5:]) for run in runs]
+        diagonals.inform(*runs[0])
+        with threads.together(m >= _THREADED_BACKWARD and threads.allowed(8 * T * k * m * m)) as both:
+            for stage, ahead in zip(stages, runs[1:], strict=False):
+                both(stage, partial(diagonals.inform, *ahead))
+        stages[-1]()
+        return self._note_errors(work)
+
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
+        (T, _, m), work = self.shape, self._backward()
+        length = min(T, max(1, BLOCK_BYTES // (8 * self.width**2)))
+        (cov,) = aligned((length, self.width, self.width))
+        for start, stop in ranges(T, length, backward=True):
+            backward.blocks(self.model, self.gains, work, cov, whole, extra, start, stop)
+            self._note_errors(work)
+            yield start, cov[: stop - start, :m, :m]
+
+    def information(self) -> tuple[Array, Array, Array]:
+        """Var(u_t) as (T, k, k), the diagonal of Var(r_t) as (T, m), and the sum of Var(r_t) as (m, m)."""
+        (T, k, m), work = self.shape, self._backward()
+        D, N = np.empty((T, k, k)), np.empty((T, m))
+        for start, stop in spans(T, 6 * k * (m + k) ** 2, backward=True):
+            backward.information(self.model, self.gains, work, D, N, start, stop)
+        return D, N, work.G[:m, :m]

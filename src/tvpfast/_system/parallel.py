@@ -1,0 +1,132 @@
+"""A seeded, batched map through joblib, whose results do not depend on the workers or the backend."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import lru_cache
+from itertools import islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .._arguments import as_count
+from .._types import Seed
+
+Result = TypeVar("Result")
+
+_TASKS_PER_WORKER = 8
+
+
+def map_batches(
+    function: Callable[[int, np.random.Generator], Result],
+    total: int,
+    *,
+    batch_size: int,
+    seed: Seed = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+    label: str | None = None,
+) -> Iterator[Result]:
+    """Split `total` replications into batches, and yield ``function(size, rng)`` for each, in order.
+
+    Each batch has a random stream of its own, fixed by `seed` and the batch's position. So the results are
+    the same to the bit wherever they are computed, provided that `batch_size` does not depend on `n_jobs`.
+    `n_jobs` is as in `ordered_map`; `progress` and `label` are as in `progress_bar`.
+    """
+    as_count(total, "the number of replications")
+    as_count(batch_size, "batch_size")
+    root = root_seed(seed)
+    sizes = [min(batch_size, total - start) for start in range(0, total, batch_size)]
+    results = ordered_map(function, ((size, stream(root, i)) for i, size in enumerate(sizes)), n_jobs=n_jobs)
+
+    def counted() -> Iterator[Result]:
+        with progress_bar(total, progress, label) as bar:
+            for result, size in zip(results, sizes, strict=True):
+                bar.update(size)
+                yield result
+
+    return counted()
+
+
+def ordered_map(
+    function: Callable[..., Result], arguments: Iterable[tuple[Any, ...]], *, n_jobs: int | None = None
+) -> Iterator[Result]:
+    """Yield ``function(*args)`` for each tuple of `arguments`, in order, holding a few results per worker.
+
+    `n_jobs` is joblib's: -1 is every core, and None is one unless ``joblib.parallel_config`` says otherwise.
+    A warning raised in another process is shown by that process, so return whatever the caller must know.
+    """
+    if n_jobs is not None and (not _is_integer(n_jobs) or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a non-zero integer (-1 for every core) or None, not {n_jobs!r}")
+    return _waves(function, iter(arguments), None if n_jobs is None else int(n_jobs))
+
+
+def progress_bar(total: int, progress: bool | None = None, label: str | None = None) -> Any:
+    """A tqdm bar on standard error: always if `progress` is true, and if it is None only on a terminal."""
+    from tqdm import tqdm
+
+    disable = None if progress is None else not progress
+    return tqdm(total=total, desc=label, unit="draw", disable=disable, leave=bool(progress), smoothing=0)
+
+
+def root_seed(seed: Seed) -> np.random.SeedSequence:
+    """The root of a run's streams. A Generator advances, as with any draw; a SeedSequence does not."""
+    if isinstance(seed, np.random.SeedSequence):
+        return seed
+    if isinstance(seed, np.random.Generator):
+        return np.random.SeedSequence(seed.integers(2**32, size=4).tolist())
+    if seed is not None and (not _is_integer(seed) or seed < 0):
+        raise ValueError(f"seed must be a non-negative integer, a Generator, a SeedSequence or None, not {seed!r}")
+    return np.random.SeedSequence(seed)
+
+
+def stream(root: np.random.SeedSequence, position: int) -> np.random.Generator:
+    """The independent random stream at `position` under `root`."""
+    key = (*root.spawn_key, position)
+    return np.random.default_rng(np.random.SeedSequence(root.entropy, spawn_key=key))
+
+
+def _is_integer(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def _waves(
+    function: Callable[..., Result], arguments: Iterator[tuple[Any, ...]], n_jobs: int | None
+) -> Iterator[Result]:
+    # Not joblib's own generators: some backends have none, and they run ahead of a slow reader without limit.
+    from joblib import Parallel, delayed, effective_n_jobs
+
+    parallel = Parallel(n_jobs=n_jobs, batch_size=1, pre_dispatch="all")
+    while True:
+        workers = effective_n_jobs(parallel.n_jobs)  # a cluster may grow
+        wave = list(islice(arguments, 1 if workers == 1 else _TASKS_PER_WORKER * max(workers, 1)))
+        if not wave:
+            return
+        with _one_blas_thread():  # for tasks on this process's threads, which cannot safely set it themselves
+            results = parallel(delayed(_call)(function, args) for args in wave)
+        yield from results
+        del results
+
+
+def _call(function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
+    with _one_blas_thread():
+        return function(*args)
+
+
+def _one_blas_thread() -> AbstractContextManager[Any]:
+    """BLAS rounds differently on different numbers of threads, and joblib picks that number from `n_jobs`."""
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which can be limited only once loaded)
+
+    blas = _blas_libraries(len(sys.modules))
+    # Under another thread's limit, saving and restoring the count would make that limit permanent.
+    if all(pool["num_threads"] == 1 for pool in blas.info()):
+        return nullcontext()
+    return blas.limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _blas_libraries(modules_loaded: int) -> Any:
+    """The search takes milliseconds, so it is repeated only after an import, which may have loaded another BLAS."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")

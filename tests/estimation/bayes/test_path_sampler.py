@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+
+import tvpfast
+from tvpfast._estimation.bayes.path_sampler import PathSampler, Roots
+from tvpfast._solvers.inputs.problem import make_problem
+from tvpfast._system import memory
+
+
+class NoNoise:
+    standard_normal = staticmethod(np.zeros)
+
+
+@pytest.mark.parametrize(("k", "n"), [(1, 1), (3, 7), (2, 66)])
+def test_without_noise_a_draw_is_the_smoothed_path(k, n, monkeypatch):
+    """On reused arrays, in several calls of each kernel, and at a size where dates share a pass."""
+    monkeypatch.setattr(memory, "_FLOPS_PER_CALL", 2e4)
+    rng, m = np.random.default_rng(0), k * n
+    y, x, b0 = rng.standard_normal((30, k)), rng.standard_normal((30, n)), rng.standard_normal(m)
+    y[4, 0] = y[20] = np.nan
+    sampler = PathSampler(make_problem(y, x, 1.0, 1.0, b0=b0, P0=2.0))
+    for _ in range(2):
+        H, Q = rng.standard_normal((k, k)), 0.1 * rng.standard_normal((m, m))
+        draw = sampler.draw(Roots(H, Q), NoNoise)
+        oracle = tvpfast.reference.kalman(y, x, H @ H.T, Q @ Q.T, b0=b0, P0=2.0)
+        np.testing.assert_allclose(draw.path, oracle.beta, atol=1e-9)
+        np.testing.assert_allclose(draw.steps, oracle.state_resid, atol=1e-9)
+        np.testing.assert_allclose(np.where(np.isnan(y), np.nan, draw.errors), oracle.resid, atol=1e-9)
