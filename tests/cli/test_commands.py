@@ -1,17 +1,15 @@
 """`demo`, `replicate`, help and progress."""
 
-import io
 import re
 import shlex
 import subprocess
 import sys
-import threading
 from pathlib import Path
 
 import pytest
 
 import tvpfast
-from tvpfast._cli import console, demo, main, output
+from tvpfast._cli import demo, main, output
 from tvpfast._cli.parser import build_parser
 
 
@@ -69,20 +67,3 @@ def test_demo_runs_twice_but_spares_what_is_not_its_own(cli, monkeypatch):
 def test_replicate_prints_the_library_s_report(cli):
     expected = tvpfast.simulate.replicate(1, replications=2, seed=5).summary()
     assert cli("replicate --table 1 --replications 2 --seed 5 --jobs 1").out == expected + "\n"
-
-
-def test_long_work_shows_on_a_terminal(monkeypatch):
-    shown = threading.Event()
-
-    class Terminal(io.StringIO):
-        def isatty(self):
-            return True
-
-        def write(self, text):
-            if "Fitting ... 00:" in text:
-                shown.set()
-            return super().write(text)
-
-    monkeypatch.setattr(sys, "stderr", Terminal())
-    with console.working("Fitting"):
-        assert shown.wait(60)

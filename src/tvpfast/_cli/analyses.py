@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._models.inputs import date_label
 from .._models.results import Results
+from .._system.progress import working
 from . import console
 from .parser import UsageError
 
@@ -122,7 +123,7 @@ def choose_analyses(options: Namespace, kind: str, series: int) -> list[str]:
 
 def analyse(name: str, results: Results, options: Namespace) -> Analysis:
     """Run one analysis, and print its lines."""
-    with console.working(f"Computing {name}"):
+    with working(f"Computing {name}"):
         analysis = ANALYSES[name](results, options)
     console.show("\n" + analysis.text)
     return analysis

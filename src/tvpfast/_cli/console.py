@@ -89,27 +89,3 @@ def stoppable() -> Iterator[None]:
         yield
     finally:
         signal.signal(signal.SIGTERM, previous)
-
-
-@contextmanager
-def working(task: str) -> Iterator[None]:
-    """On a terminal, show the task and its running time once it has taken half a second."""
-    if not sys.stderr.isatty():
-        yield
-        return
-    from tqdm import tqdm
-
-    done = threading.Event()
-    with tqdm(desc=task, bar_format="{desc} ... {elapsed}", leave=False, delay=0.5, miniters=0) as bar:
-
-        def tick() -> None:
-            while not done.wait(0.25):
-                bar.update(0)
-
-        ticker = threading.Thread(target=tick, daemon=True)
-        ticker.start()
-        try:
-            yield
-        finally:
-            done.set()
-            ticker.join()

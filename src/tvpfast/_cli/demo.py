@@ -8,6 +8,7 @@ from typing import Any
 from .._errors import DegenerateFitWarning, warn
 from .._models import TVVAR
 from .._models.results import Results
+from .._system.progress import working
 from ..datasets import us_macro
 from . import console, output, record
 
@@ -28,7 +29,7 @@ def _fits() -> Iterator[tuple[str, Results]]:
     )
     model = TVVAR(us_macro(), lags=2)
     for name, settings in _FITS.items():
-        with console.working(f"Fitting by {settings['method']}"), warnings.catch_warnings():
+        with working(f"Fitting by {settings['method']}"), warnings.catch_warnings():
             warnings.simplefilter("ignore", DegenerateFitWarning)  # the summary says it
             results = model.fit(**settings)
         console.show("\n" + console.as_flags(results.summary()))
@@ -43,7 +44,7 @@ def run(options: Namespace) -> None:
     folder, names = options.out.expanduser(), [*_FITS, record.NAME]
     with output.staged(folder, names, names if options.force else record.untouched_files(folder, "demo")) as stage:
         for name, results in _fits():
-            with console.working("Drawing"):
+            with working("Drawing"):
                 output.write_figure(results.plot(), stage / name)
         record.write_record(stage, "demo", names)
     console.show(f"\nWrote to {folder}: {', '.join(names)}")

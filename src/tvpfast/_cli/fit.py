@@ -12,6 +12,7 @@ from .._models import TVAR, TVVAR, TVVEC, TVRegression
 from .._models.base import Model
 from .._models.inputs import date_label
 from .._models.results import Results
+from .._system.progress import working
 from . import console, output, record
 from .analyses import ANALYSES, analyse, choose_analyses, table_text
 from .parser import UsageError
@@ -56,7 +57,7 @@ def _estimate(model: Model, options: Namespace) -> Results:
     settings = _given(options, _METHOD_OPTIONS)
     if options.method == "bayes":
         settings |= {"seed": options.seed, "n_jobs": options.jobs}
-    with console.working(f"Fitting by {options.method}"):
+    with working(f"Fitting by {options.method}"):
         results = model.fit(options.method, **settings)
     console.show(console.as_flags(results.summary()))
     if options.breaks and len(results.breaks):
@@ -94,7 +95,7 @@ def _write_fit(results: Results, options: Namespace, folder: Path, draw: bool) -
 
 def run(options: Namespace) -> None:
     _check_usage(options)
-    with console.working(f"Reading {options.file.name}"):
+    with working(f"Reading {options.file.name}"):
         y, exog, transforms = load_series(options)
     kind = options.model or ("ar" if y.shape[1] == 1 else "var")
     asked = choose_analyses(options, kind, y.shape[1])
@@ -128,11 +129,11 @@ def run(options: Namespace) -> None:
     stale = sorted(set(record.untouched_files(folder, "fit")) - set(names))
     with output.staged(folder, names, names if options.force else []) as stage:
         results = _estimate(model, options)
-        with console.working("Writing"):
+        with working("Writing"):
             _write_fit(results, options, stage, draw)
         for name in asked:
             analysis = analyse(name, results, options)
-            with console.working(f"Writing {name}"):
+            with working(f"Writing {name}"):
                 output.write_csv(analysis.table(), stage / f"{name}.csv")
                 if draw:
                     output.write_figure(analysis.plot(), stage / f"{name}.png")

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._arguments import as_count
 from .._types import Seed
+from .progress import progress_bar, working
 
 Result = TypeVar("Result")
 
@@ -26,12 +27,13 @@ def map_batches(
     n_jobs: int | None = None,
     progress: bool | None = None,
     label: str | None = None,
+    unit: str = "draw",
 ) -> Iterator[Result]:
     """Split `total` replications into batches, and yield ``function(size, rng)`` for each, in order.
 
     Each batch has a random stream of its own, fixed by `seed` and the batch's position. So the results are
     the same to the bit wherever they are computed, provided that `batch_size` does not depend on `n_jobs`.
-    `n_jobs` is as in `ordered_map`; `progress` and `label` are as in `progress_bar`.
+    `n_jobs` is as in `ordered_map`; `progress`, `label` and `unit` are as in `progress_bar`.
     """
     as_count(total, "the number of replications")
     as_count(batch_size, "batch_size")
@@ -40,7 +42,7 @@ def map_batches(
     results = ordered_map(function, ((size, stream(root, i)) for i, size in enumerate(sizes)), n_jobs=n_jobs)
 
     def counted() -> Iterator[Result]:
-        with progress_bar(total, progress, label) as bar:
+        with progress_bar(total, progress, label, unit) as bar:
             for result, size in zip(results, sizes, strict=True):
                 bar.update(size)
                 yield result
@@ -59,14 +61,6 @@ def ordered_map(
     if n_jobs is not None and (not _is_integer(n_jobs) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a non-zero integer (-1 for every core) or None, not {n_jobs!r}")
     return _waves(function, iter(arguments), None if n_jobs is None else int(n_jobs))
-
-
-def progress_bar(total: int, progress: bool | None = None, label: str | None = None) -> Any:
-    """A tqdm bar on standard error: always if `progress` is true, and if it is None only on a terminal."""
-    from tqdm import tqdm
-
-    disable = None if progress is None else not progress
-    return tqdm(total=total, desc=label, unit="draw", disable=disable, leave=bool(progress), smoothing=0)
 
 
 def root_seed(seed: Seed) -> np.random.SeedSequence:
@@ -109,7 +103,7 @@ def _waves(
 
 
 def _call(function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
-    with _one_blas_thread():
+    with _one_blas_thread(), working("a worker's task", progress=False):
         return function(*args)
 
 

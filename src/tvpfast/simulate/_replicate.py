@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import as_count
-from .._system.parallel import progress_bar, root_seed
+from .._system.parallel import root_seed
+from .._system.progress import progress_bar
 from .._types import Seed
 from ._paper import KEYS, TITLES, paper_designs, paper_estimates, published
 from ._report import report
