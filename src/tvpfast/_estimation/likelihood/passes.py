@@ -1,6 +1,6 @@
 """One factorisation, and what a likelihood search takes from it.
 
-u, r, D and N, and the gradient that they give, are as in `_solvers.disturbances`. A search needs D and N only summed
+u, r, D and N, and the gradient that they give, are as in `woodbury.disturbances`. A search needs D and N only summed
 over the dates, for several samples at once, and only at the points that it accepts.
 
 A parameter that moves the data's covariance by dΩ has the effect w = dΩ u, and w_i' Ω^-1 w_j / 2 is the average
@@ -37,7 +37,7 @@ class Passes:
         self.engine = engine = Woodbury(problem, None if wide else problem.P0, variances=False)
         self.posterior = posterior = Posterior(problem, engine, wide, y, start)
         self._sides = engine.scores(*posterior.sides) if scored else None
-        white = engine.whiten(*posterior.sides) if self._sides is None else self._sides.white.reshape(-1, y.shape[2])
+        white = engine.whiten(*posterior.sides) if self._sides is None else self._sides.white
         self.logdet, self.white = posterior.logdet, posterior.with_prior(white)
         self._unknowns: list[Array] = []  # whitened, and orthonormal together with the start's prior
 
@@ -48,18 +48,18 @@ class Passes:
         D, _, N = engine.information()
         D, N = D.sum(axis=0), N if full else N.diagonal().copy()
         self._unknowns = []
-        for direction in posterior.directions(0, posterior.unknowns.n_start):
+        for direction in posterior.start_directions():
             effect = engine.scores(*direction)
             D -= _gram(effect.u)
-            N -= _gram(effect.scores) if full else _squares(effect.scores)
-            self._unknowns.append(effect.white.reshape(-1, effect.white.shape[2]))
-        return Scores(sides.u, sides.scores, D, N)
+            N -= _gram(effect.r) if full else _squares(effect.r)
+            self._unknowns.append(effect.white)
+        return Scores(sides.u, sides.r, D, N)
 
     def information(self, effects: Array) -> Array:
         """The average information (p, p) for effects (T, k, p). Call `scores` first."""
         engine, posterior = self.engine, self.posterior
         white = engine.whiten(effects, np.zeros((engine.shape[2], effects.shape[2])))
-        intercepts = posterior.directions(posterior.unknowns.n_start, len(posterior.root))
+        intercepts = posterior.intercept_directions()
         for basis in (*self._unknowns, *(engine.whiten(*direction) for direction in intercepts)):
             white -= basis @ (basis.T @ white)
         return white.T @ white / 2

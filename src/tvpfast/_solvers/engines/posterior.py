@@ -79,6 +79,14 @@ class Posterior:
             root = self.root[:, first + low : first + high]
             yield self.unknowns.y @ root, self.unknowns.start @ root
 
+    def start_directions(self) -> Iterator[tuple[Array, Array]]:
+        """The `directions` that move the start alone: a root of its covariance given the intercept."""
+        return self.directions(0, self.unknowns.n_start)
+
+    def intercept_directions(self) -> Iterator[tuple[Array, Array]]:
+        """The other `directions`."""
+        return self.directions(self.unknowns.n_start, len(self.root))
+
     def _add_spread(self, first: int, stop: int, var: Array, cov: Array | None) -> None:
         for sides in self.directions(first, stop):
             effect = self.engine.solve(*sides).beta

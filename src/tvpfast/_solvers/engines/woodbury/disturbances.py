@@ -34,11 +34,11 @@ def disturbances(problem: Problem) -> Disturbances:
     posterior = Posterior(problem, engine, True, problem.y[..., None], problem.b0[:, None])
     sides = engine.scores(*posterior.sides)
     D, N, N_sum = engine.information()
-    for direction in posterior.directions(0, posterior.unknowns.n_start):
+    for direction in posterior.start_directions():
         effect = engine.scores(*direction)
         D -= effect.u @ effect.u.transpose(0, 2, 1)
-        N -= np.einsum("tic,tic->ti", effect.scores, effect.scores)
-        N_sum -= np.tensordot(effect.scores, effect.scores, axes=([0, 2], [0, 2]))
-    white = posterior.with_prior(sides.white.reshape(-1, 1))
+        N -= np.einsum("tic,tic->ti", effect.r, effect.r)
+        N_sum -= np.tensordot(effect.r, effect.r, axes=([0, 2], [0, 2]))
+    white = posterior.with_prior(sides.white)
     loglike = log_likelihood(problem.n_observed, posterior.logdet, white)
-    return Disturbances(loglike, sides.u[..., 0], D, sides.scores[..., 0], N, N_sum)
+    return Disturbances(loglike, sides.u[..., 0], D, sides.r[..., 0], N, N_sum)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,13 +42,27 @@ def flop_count(T: int, k: int, n: int, variances: bool) -> float:
     return T * m * m * per_date
 
 
-def _place(out: Array, block: Array) -> None:
-    """Add a matrix, or a diagonal given as one row, to the corner of `out`."""
+def _corner(out: Array, block: Array) -> Array:
+    """The entries of the padded `out` that hold a matrix, or a diagonal given as one row."""
     size = block.shape[1]
-    if len(block) == size:
-        out[:size, :size] += block
-    else:
-        out.reshape(-1)[: size * (len(out) + 1) : len(out) + 1] += block[0]
+    return out[:size, :size] if len(block) == size else out.reshape(1, -1)[:, : size * (len(out) + 1) : len(out) + 1]
+
+
+class Scores(NamedTuple):
+    """Both substitutions for c right-hand sides. The smoothed errors are H u, and the smoothed steps Q r."""
+
+    white: Array  # (T k, c), as from `whiten`
+    u: Array  # (T, k, c); zero where y is missing
+    r: Array  # (T, m, c)
+    last: Array  # (m, c): the path at the last date
+
+
+class Information(NamedTuple):
+    """The variances of the scores."""
+
+    D: Array  # (T, k, k): Var(u_t)
+    N: Array  # (T, m): the diagonal of Var(r_t)
+    N_sum: Array  # (m, m): Var(r_t), summed over dates
 
 
 class Woodbury(Engine):
@@ -68,18 +83,35 @@ class Woodbury(Engine):
         W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, width, width), zero=False)
         self.gains, square, rows = Gains(W, Linv, checkpoints, stretch), (width, width), batch * k
         state = square, (width,), (2,), (T * forecast_cov, k, k)
-        self.work = work = forward.Forward(
-            *aligned(*state, square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k))
-        )
-        _place(work.Q, self.model.Q[0])
-        work.P[...] = work.Q
+        self.work = forward.Forward(*aligned(*state, square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k)))
         self.prior = None if prior is None else prior.blocks()[0]
+        self._P0 = np.zeros(() if prior is None else square)
         if self.prior is not None:
-            _place(work.P, self.prior)
+            _corner(self._P0, self.prior)[...] = self.prior
+        self._batch, self._runs = batch, spans(T, 4 * k * (m + k) ** 2, batch)
+        self._reused: means.Sides | None = None
+        self._factor()
+
+    def refactor(self, H: Array, Q: Array) -> None:
+        """Factorise again in the same arrays, which on a small model cost more to allocate than to fill.
+
+        H and Q are `frozen`, unchecked and laid out as in `Model`. Q keeps its shape; H may take any.
+        """
+        model, work = self.model, self.work
+        if H is not model.H or Q is not model.Q:
+            self.model = model._replace(H=H, Q=Q)
+        work.peak.fill(0.0)
+        work.totals.fill(0.0)
+        self._factor()
+
+    def _factor(self) -> None:
+        (T, k, m), work, batch = self.shape, self.work, self._batch
+        _corner(work.Q, self.model.Q[0])[...] = self.model.Q[0]
+        np.add(work.Q, self._P0, out=work.P)
         if batch > 1 and m >= _THREADED_FORWARD and threads.allowed(T * k * m * m):
             self._factor_on_two_threads(batch)
         else:
-            for start, stop in spans(T, 4 * k * (m + k) ** 2, batch):
+            for start, stop in self._runs:
                 if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
                     raise pivot_failure(failed)
         self.logdet, cancellation = work.totals.tolist()
@@ -102,42 +134,54 @@ class Woodbury(Engine):
                 if len(gains.saved) and (stop % gains.stretch == 0 or stop == T):
                     gains.saved[first // gains.stretch] = work.P
 
-    def _forward(self, y: Array, start: Array, back: bool) -> means.Sides:
-        (T, k, m), c = self.shape, start.shape[1]
+    def _sides(self, c: int, back: bool) -> means.Sides:
+        """Room for c right-hand sides, on the way forward and, with `back`, on the way back."""
+        T, k, m = self.shape
         a, r, scratch = aligned((self.width, c), (self.width, c), (k, c))
-        a[:m] = start
-        sides = means.Sides(a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch)
-        substitute, y = means.forward_one if c == 1 else means.forward_many, frozen(y)
-        for first, stop in spans(T, 8 * k * (m + k) * c):
-            substitute(self.model, self.gains, y, sides, first, stop)
-        return sides
+        return means.Sides(a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch)
+
+    def _substitute(self, y: Array, start: Array, sides: means.Sides) -> Scores:
+        (T, k, m), c = self.shape, start.shape[1]
+        runs = self._runs if c == 1 else spans(T, 8 * k * (m + k) * c)
+        y = frozen(y) if y.flags.writeable or not y.flags.c_contiguous else y
+        sides.a[:m] = start
+        for first, stop in runs:
+            (means.forward_one if c == 1 else means.forward_many)(self.model, self.gains, y, sides, first, stop)
+        for first, stop in reversed(runs) if len(sides.u) else ():
+            (means.backward_one if c == 1 else means.backward_many)(self.model, self.gains, sides, first, stop)
+        return Scores(sides.white.reshape(-1, c), sides.u, sides.scores, sides.a[:m])
 
     def whiten(self, y: Array, start: Array) -> Array:
-        return self._forward(y, start, back=False).white.reshape(-1, start.shape[1])
+        return self._substitute(y, start, self._sides(start.shape[1], back=False)).white
 
-    def scores(self, y: Array, start: Array) -> means.Sides:
-        """u and r, the residuals before they are scaled by H and Q."""
-        (T, k, m), c = self.shape, start.shape[1]
-        sides = self._forward(y, start, back=True)
-        substitute = means.backward_one if c == 1 else means.backward_many
-        for first, stop in spans(T, 8 * k * (m + k) * c, backward=True):
-            substitute(self.model, self.gains, sides, first, stop)
-        return sides
+    def scores(self, y: Array, start: Array, reuse: bool = False) -> Scores:
+        """With `reuse`, the result overwrites that of the last such call, which must have had as many sides."""
+        if not reuse:
+            return self._substitute(y, start, self._sides(start.shape[1], back=True))
+        if self._reused is None:
+            self._reused = self._sides(start.shape[1], back=True)
+        self._reused.r.fill(0.0)
+        return self._substitute(y, start, self._reused)
+
+    @staticmethod
+    def sum_steps(last: Array, steps: Array, path: Array) -> None:
+        """Fill the `path` (T, size) that ends at `last` and moves by `steps`. Leaves in `last` where it started."""
+        means.sum_backward(last, steps, path)
 
     def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
         (T, _, m), c = self.shape, start.shape[1]
-        sides = self.scores(y, start)
-        beta, eta, resid = sides.scores, np.empty((T, m, c)), np.empty(sides.u.shape)
+        white, u, r, end = self.scores(y, start)
+        eta, resid = np.empty(r.shape), np.empty(u.shape)
         for first, stop in spans(T, 2 * m * m * c):
-            means.apply_covariance(self.model.Q, beta, eta, first, stop)
-            means.apply_covariance(self.model.H, sides.u, resid, first, stop)
-        means.sum_backward(sides.a.reshape(-1), eta.reshape(T, -1), beta.reshape(T, -1))
+            means.apply_covariance(self.model.Q, r, eta, first, stop)
+            means.apply_covariance(self.model.H, u, resid, first, stop)
+        if check and self.prior is not None:
+            start = start + (self.prior @ r[0] if len(self.prior) == m else self.prior.T * r[0])
+        beta = r  # which is not needed again
+        self.sum_steps(end.reshape(-1), eta.reshape(T, -1), beta.reshape(T, -1))
         if check:  # the path is summed from its end, so it must arrive at the smoothed start
-            if self.prior is not None:
-                r = sides.r[:m]
-                start = start + (self.prior @ r if len(self.prior) == m else self.prior.T * r)
-            self.beta_error = max(self.beta_error, relative(sides.a[:m] - start, path_size(beta)))
-        return Paths(beta, eta, resid, sides.white.reshape(-1, c))
+            self.beta_error = max(self.beta_error, relative(end - start, path_size(beta)))
+        return Paths(beta, eta, resid, white)
 
     def _backward(self) -> backward.Backward:
         k, width = self.shape[1], self.width
@@ -175,10 +219,10 @@ class Woodbury(Engine):
             self._note_errors(work)
             yield start, cov[: stop - start, :m, :m]
 
-    def information(self) -> tuple[Array, Array, Array]:
-        """Var(u_t) as (T, k, k), the diagonal of Var(r_t) as (T, m), and the sum of Var(r_t) as (m, m)."""
+    def information(self) -> Information:
+        """One backward pass, which needs no checkpoints."""
         (T, k, m), work = self.shape, self._backward()
         D, N = np.empty((T, k, k)), np.empty((T, m))
         for start, stop in spans(T, 6 * k * (m + k) ** 2, backward=True):
             backward.information(self.model, self.gains, work, D, N, start, stop)
-        return D, N, work.G[:m, :m]
+        return Information(D, N, work.G[:m, :m])
