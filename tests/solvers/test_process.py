@@ -116,4 +116,4 @@ def test_four_lanes_with_nowhere_to_write_the_cache(tmp_path):
     places = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], blocked)
     output = run(code, tmp_path, NUMBA_CPU_NAME="generic", **places)
     assert output.split() == [str(tmp_path / "tvpfast" / "__init__.py"), "4"]
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.kernel"))

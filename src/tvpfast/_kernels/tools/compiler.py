@@ -1,44 +1,69 @@
 """The one place where kernels get their Numba options."""
 
 import hashlib
+import re
+import sys
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 from llvmlite import binding, ir
-from numba import cfunc, extending, njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
+from numba.core.ccallback import CFunc
+
+from ..._system.progress import working
+from .cache import KernelCache
+from .versions import explained
 
 intrinsic: Any = extending.intrinsic  # callers omit its first argument, which a type checker cannot know
 
 # "contract" allows fused multiply-adds. Full fastmath would delete the NaN tests that find missing entries.
 _OPTIONS = {"nogil": True, "fastmath": {"contract"}, "error_model": "numpy", "no_cfunc_wrapper": True}
+_ROOT = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^ *from \.[\w.]* import (?:\([^)]*\)|.*)", re.MULTILINE)
+
+
+@cache
+def _sources(place: Path) -> tuple[bytes, frozenset[Path]]:
+    """The text of a file or of a folder's files, and the folders of kernels that its imports name."""
+    text = b"".join(path.read_bytes() for path in (sorted(place.rglob("*.py")) if place.is_dir() else [place]))
+    words = set(re.findall(r"\w+", b" ".join(_IMPORT.findall(text)).decode()))
+    return text, frozenset(folder for folder in _ROOT.iterdir() if folder.name in words)
 
 
 @cache
 def stamp(module: str) -> str:
-    """A digest of the sources that a kernel in `module` can call: the tools, the Woodbury steps and its own folder."""
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
-    own = module.split(".")[-2]
-    for folder in {"tools": [], "ldl": ["ldl"]}.get(own, ["woodbury", own]) + ["tools"]:
-        for path in sorted((root / folder).glob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:8]
+    """A digest of the sources that a kernel in `module` can call: its own folder, and those that imports lead to."""
+    file = Path(sys.modules[module].__file__ or "")
+    own = _ROOT / file.relative_to(_ROOT).parts[0] if file.is_relative_to(_ROOT) else file
+    places = {own, _ROOT / "tools"}
+    while more := {folder for place in places for folder in _sources(place)[1]} - places:
+        places |= more
+    return hashlib.sha256(b"".join(_sources(place)[0] for place in sorted(places))).hexdigest()[:8]
 
 
+def _managed(compiled: Any, function: Callable[..., Any]) -> Any:
+    """Give a Numba function that is not yet compiled our cache, a sign of life, and our explanation of a failure."""
+    bare_compile = compiled.compile
+
+    def compile(*signature: Any) -> Any:
+        with explained(), working("Compiling"):
+            return bare_compile(*signature)
+
+    compiled._cache, compiled.compile = KernelCache(function), compile
+    return compiled
+
+
+@explained()
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
     """Compile an entry point on first use, and cache it on disk where a folder is writable.
 
     Kernels never allocate, so reference counting is off, which makes array views free.
     """
-    # Numba's cache misses edits to callees in other files, so its name carries a digest of them all.
-    function.__qualname__ += f"_{stamp(function.__module__)}"
-    options = {**_OPTIONS, "_nrt": False, **options}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # a read-only install with no writable cache folder
-        return njit(**options)(function)
+    function.__qualname__ += f"_{stamp(function.__module__)}"  # so that an edit to a callee is a new kernel
+    return _managed(njit(**{**_OPTIONS, "_nrt": False, **options})(function), function)
 
 
 def exact_kernel(function: Callable[..., Any]) -> Any:
@@ -59,14 +84,13 @@ def inlined(function: Callable[..., Any]) -> Any:
 _ROUTINES: list[Any] = []  # keeps their machine code alive
 
 
+@explained()
 def routine(function: Callable[..., Any], signature: Any, name: str) -> Any:
     """Compile a function now, once, for kernels to call by name instead of each compiling its own copy."""
     function.__qualname__ = f"{name}_{stamp(function.__module__)}"
     options: dict[str, Any] = {"fastmath": {"contract"}, "error_model": "numpy", "_nrt": False}
-    try:
-        compiled = cfunc(signature, cache=True, **options)(function)
-    except RuntimeError:  # as in `kernel`
-        compiled = cfunc(signature, **options)(function)
+    compiled = _managed(CFunc(function, (signature.args, signature.return_type), {}, options), function)
+    compiled.compile()
     _ROUTINES.append(compiled)
     binding.add_symbol(f"tvpfast_{name}", compiled.address)
     return types.ExternalFunction(f"tvpfast_{name}", signature)
