@@ -4,7 +4,7 @@
     python -m pytest benchmarks -k k3-p2-T250    # only some rows
     python -m pytest benchmarks --write-docs     # also replace, in docs/benchmarks.md, each table that ran
 
-A benchmark fails when answers disagree. A missed target is marked in its table and fails nothing.
+A benchmark fails when answers disagree. A missed target is marked in the terminal and fails nothing.
 
 CHOLMOD uses the system's BLAS. Install an optimised one first (Debian: libopenblas0-pthread): on the
 reference BLAS it is several times slower, which flatters tvpfast. The machine table says which was used.
@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pytest
 from tables import at_least, duration, figure, markdown, write_docs
-from timing import CORES, best_time, dgemm_rate, on_one_core, rounds_for, time_once
+from timing import CORES, Call, alternate, best_time, dgemm_rate, on_one_core, rounds_for, time_once
 
 TABLES = pytest.StashKey[dict]()
 
@@ -56,27 +56,28 @@ def measure(benchmark, one_core):
 
 
 @pytest.fixture
-def compare(measure, record):
-    """Time tvpfast beside its peers on one core, and record the ratio to the fastest beside its target.
+def compare(one_core, record):
+    """Time tvpfast and each peer in turns on one core, and record the ratio to the fastest beside its target.
 
         compare("analyses", "Responses at 200 dates", ours, {"statsmodels": theirs}, target=10, check=agree)
 
     ``ours`` and each peer take no arguments. A peer that compiles must be warmed first. A peer may also be
     a number of seconds that was measured in some other way. ``check(our_result, peer_result)`` asserts
-    that two answers agree. Returns the ratio. Once per test.
+    that two answers agree. Returns the ratio.
     """
 
     def run(table, case, ours, peers, *, target=None, check=None):
-        seconds, result = measure(ours)
-        times = {}
+        ours()
+        times, beside = {}, {}
         for name, peer in peers.items():
             if callable(peer):
-                times[name], theirs = best_time(peer)
+                (beside[name], result), (times[name], theirs) = alternate(Call(ours), Call(peer))
                 if check:
                     check(result, theirs)
             else:
-                times[name] = peer
+                beside[name], times[name] = best_time(ours)[0], peer
         fastest = min(times, key=times.get)
+        seconds = beside[fastest]
         ratio = times[fastest] / seconds
         row = {"Case": case, "tvpfast": duration(seconds), "Peer": fastest}
         row |= {"Peer's time": duration(times[fastest]), "Ratio": f"{figure(ratio)}x"}

@@ -1,10 +1,9 @@
 """Other ways to smooth, each at its best.
 
-A peer's function does all the set-up that can be done ahead, and returns a ``Call``. Its options are tried on
-the first dates of the problem, and the fastest are then timed on all of it.
+A peer's function does all the set-up that can be done ahead, and returns a ``Call`` that reads as the means and the
+variances (or None), both (T, m). Its options are tried on the first dates of the problem.
 """
 
-import gc
 import os
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -14,16 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 import scipy.sparse
-from timing import best_time
+from timing import Call, best_time
 
 # CHOLMOD asks OpenMP for four threads however few cores it has, and on one core they slow each other down.
 os.environ["OMP_THREAD_LIMIT"] = "1"
-
-
-class Call(NamedTuple):
-    run: Callable  # timed
-    read: Callable  # turns what run returned into the means and the variances (or None), both (T, m)
-    reset: Callable | None = None  # untimed: restores what run overwrites
 
 
 class Peer(NamedTuple):
@@ -33,21 +26,17 @@ class Peer(NamedTuple):
     tolerance: float = 1e-8
     applies: Callable = lambda T, m: True
 
-    def measure(self, problem, variances):
-        """The best time, the means and the variances."""
-        options = self.options[0]
-        if len(self.options) > 1:
-            m = len(problem.Q)
-            trial = problem.head(int(np.clip(5e7 / m**3, 6, 20_000)))
-            options = min(self.options, key=lambda each: self._time(trial, variances, each, budget=0.05)[0])
-        measured = self._time(problem, variances, options)
-        gc.collect()  # a peer's gigabytes may be held in reference cycles
-        return measured
+    def best_options(self, problem, variances):
+        """Those that are fastest on the first dates."""
+        if len(self.options) == 1:
+            return self.options[0]
+        trial = problem.head(int(np.clip(5e7 / len(problem.Q) ** 3, 6, 20_000)))
 
-    def _time(self, problem, variances, options, **rule):
-        call = self.prepare(problem, variances, **options)
-        seconds, result = best_time(call.run, reset=call.reset, **rule)
-        return seconds, *call.read(result)
+        def seconds(options):
+            call = self.prepare(trial, variances, **options)
+            return best_time(call.run, reset=call.reset, budget=0.03)[0]
+
+        return min(self.options, key=seconds)
 
 
 def kalman_smoother(problem, variances, univariate, method):
@@ -158,7 +147,7 @@ def dense_gls(problem, variances):
         inverse = scipy.linalg.lapack.dtrtri(factor[0], lower=True, overwrite_c=True)[0]
         return beta, np.einsum("ij,ij->j", inverse, inverse).reshape(T, -1)
 
-    return Call(run, lambda result: result, lambda: np.copyto(work, matrix))
+    return Call(run, reset=lambda: np.copyto(work, matrix))
 
 
 def dynamax(problem, variances):

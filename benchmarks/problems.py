@@ -31,17 +31,17 @@ class Shape(NamedTuple):
 # The ratios to the fastest peer that are aimed at: for the means, and with standard errors.
 TARGETS = {
     Shape(1, 1, 1_000_000): (2.5, 20),
-    Shape(3, 2, 250): (10, 6),
-    Shape(3, 2, 20_000): (15, 8),
-    Shape(7, 2, 500): (25, 10),
-    Shape(10, 3, 300): (40, 20),
-    Shape(20, 2, 200): (60, 25),
+    Shape(3, 2, 250): (10, 13),
+    Shape(3, 2, 20_000): (15, 24),
+    Shape(4, 2, 1_000): (15, 12),
+    Shape(7, 2, 500): (25, 18),
+    Shape(10, 3, 300): (40, 40),
+    Shape(20, 2, 200): (60, 45),
 }
 BETWEEN = [
     Shape(1, 4, 100_000),
     Shape(2, 1, 50_000),
     Shape(3, 1, 2_000),
-    Shape(4, 2, 1_000),
     Shape(5, 3, 400),
     Shape(8, 3, 300),
     Shape(14, 2, 200),

@@ -42,10 +42,15 @@ def replace_section(page, name, text):
     return page if found else f"{page}\n{section}\n"
 
 
+def without_targets(rows):
+    """The rows less the columns whose heading ends in "target", which are for the terminal."""
+    return [{name: cell for name, cell in row.items() if not name.lower().endswith("target")} for row in rows]
+
+
 def write_docs(tables):
     path = DOCS / "benchmarks.md"
     page = path.read_text(encoding="utf-8") if path.exists() else "# Benchmarks\n"
     for name, rows in tables.items():
-        page = replace_section(page, name, markdown(rows))
+        page = replace_section(page, name, markdown(without_targets(rows)))
     DOCS.mkdir(exist_ok=True)
     path.write_text(page, encoding="utf-8")

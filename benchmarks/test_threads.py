@@ -1,7 +1,7 @@
 """Two cores with default thread settings, beside one core with one thread."""
 
 import pytest
-from problems import TARGETS, Shape
+from problems import Shape
 from processes import job
 from tables import at_least, duration, figure
 from timing import CORES
@@ -9,6 +9,14 @@ from timing import CORES
 pytestmark = pytest.mark.skipif(len(CORES) < 2, reason="needs two cores")
 
 NOISE = 0.05
+SOLVES = [
+    Shape(1, 1, 1_000_000),
+    Shape(3, 2, 250),
+    Shape(3, 2, 20_000),
+    Shape(7, 2, 500),
+    Shape(10, 3, 300),
+    Shape(20, 2, 200),
+]
 
 
 def row(case, one, two, target):
@@ -22,8 +30,7 @@ def row(case, one, two, target):
 
 @pytest.mark.parametrize("mse", [None, "diag"], ids=["means", "errors"])
 def test_one_solve(mse, record):
-    shapes = list(TARGETS)
-    for shape, (one, two) in zip(shapes, job("solves", shapes, mse, cores=2), strict=True):
+    for shape, (one, two) in zip(SOLVES, job("solves", SOLVES, mse, cores=2), strict=True):
         case = f"One solve at {shape}, {'with standard errors' if mse else 'means'}"
         record("threads", row(case, one, two, 1.4 if shape.m == 820 else 1))
 
