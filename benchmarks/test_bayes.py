@@ -51,7 +51,7 @@ def statsmodels_gibbs(y, design, prior, method):
 
 def test_gibbs_sweep(compare):
     macro = tvpfast.datasets.us_macro()
-    data = tvpfast.TVVAR(macro, lags=2)._data
+    data = tvpfast.TVVAR(macro, lags=2)._sample.data
     prior, skipped = training_prior(data, 40, 0.01)
     y, design = data.y[skipped:], data.design[skipped:]
     assert (data.k, data.m) == (3, 21)

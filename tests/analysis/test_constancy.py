@@ -4,8 +4,8 @@ from numpy.testing import assert_allclose
 from var_samples import drifting_fit, var_sample, vec_pair
 
 import tvpfast
-from tvpfast._analysis.constancy import constancy_test
 from tvpfast._analysis.nyblom import pvalue
+from tvpfast._results.analyses.constancy import constancy_test
 
 
 def by_the_formula(y, x, robust, keep=slice(None)):
@@ -49,7 +49,7 @@ def test_the_local_level_test_is_kpss_without_lags():
 
 def test_units_do_not_matter_and_error_correction_models_are_tested():
     data = var_sample()
-    plain, scaled = (constancy_test(tvpfast.TVVAR(d, 2), True) for d in (data, data * [1e-10, 1, 1e10]))
+    plain, scaled = (constancy_test(tvpfast.TVVAR(d, 2)._sample, True) for d in (data, data * [1e-10, 1, 1e10]))
     assert_allclose(scaled, plain, rtol=1e-8)
     assert vec_pair(1)[1].constancy_test().df == 18
 
@@ -78,7 +78,7 @@ def test_size_and_power(drift, low, high):
     for _ in range(250 if drift == 0 else 50):
         x, beta = rng.normal(size=200), drift * rng.normal(size=(2, 200)).cumsum(axis=1)
         model = tvpfast.TVRegression(beta[0] + beta[1] * x + rng.normal(size=200), x)
-        rejected.append(constancy_test(model, True).pvalue < 0.05)
+        rejected.append(constancy_test(model._sample, True).pvalue < 0.05)
     assert low <= np.mean(rejected) <= high
 
 

@@ -8,8 +8,8 @@ from var_samples import drifting_fit, var_sample, vec_pair
 
 import tvpfast
 from tvpfast._analysis.dynamics import efficiency_degree
-from tvpfast._analysis.efficiency import NullRefit
 from tvpfast._estimation.paper.many_samples import steps_of
+from tvpfast._results.analyses.efficiency import NullRefit
 
 
 def test_the_degree_is_the_spectral_norm():
@@ -44,7 +44,7 @@ def test_a_draw_is_the_users_own_fit_of_a_null_series(options, resample):
         return tvpfast.TVVAR(y, 1, exog=data["c"].to_numpy(), intercept="constant").fit(**options)
 
     first = fit(data[["a", "b"]])
-    refit = NullRefit(first.model, first._estimator, resample)
+    refit = NullRefit(first._fitted, resample)
     series = refit.series(np.random.default_rng(0))[0]
     assert_array_equal(np.isnan(series), data[["a", "b"]].isna())
     assert_allclose(refit(1, np.random.default_rng(0))[0], fit(series).efficiency())
@@ -59,8 +59,8 @@ def test_samples_fitted_together_are_fitted_as_if_alone(lags, intercept, level, 
     rng = np.random.default_rng(1)
     data, exog = level + rng.standard_normal(90), rng.standard_normal((90, 1)) if lags == 3 else None
     fit = tvpfast.TVAR(data, lags, exog=exog, intercept=intercept).fit(**options)
-    assert steps_of(fit._estimator, fit.model._data) is not None
-    refit = NullRefit(fit.model, fit._estimator, "iid")
+    assert steps_of(*fit._estimator, fit.model._sample.data) is not None
+    refit = NullRefit(fit._fitted, "iid")
     degrees, samples = refit(21, np.random.default_rng(0)), refit.series(np.random.default_rng(0), 21)
     for degree, sample in zip(degrees, samples, strict=True):
         alone = tvpfast.TVAR(sample, lags, exog=exog, intercept=intercept).fit(**options)

@@ -8,7 +8,7 @@ from var_samples import cointegrated_sample, constant_pair, drifting_fit, var_sa
 
 import tvpfast
 from tvpfast import reference
-from tvpfast._analysis.labels import future_index
+from tvpfast._labels.dates import future_index
 
 Z80 = 1.2815515655446004
 

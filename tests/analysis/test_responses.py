@@ -8,7 +8,8 @@ from statsmodels.tsa.vector_ar.util import comp_matrix
 from var_samples import constant_pair, drifting_fit, var_sample, vec_pair
 
 import tvpfast
-from tvpfast._analysis import dynamics, responses, tails
+from tvpfast._analysis import dynamics, tails
+from tvpfast._results.analyses import responses
 
 
 def at_every_date(ours, theirs):

@@ -8,16 +8,16 @@ from pathlib import Path
 import pytest
 
 import tvpfast
-from tvpfast._analysis.constancy import Constancy
-from tvpfast._analysis.decomposition import Connectedness, Decomposition
-from tvpfast._analysis.efficiency import Efficiency
-from tvpfast._analysis.forecast import Forecast
-from tvpfast._analysis.one_step import OneStep
-from tvpfast._analysis.responses import Responses
-from tvpfast._analysis.stability import Roots
-from tvpfast._models.methods import METHODS, _options
-from tvpfast._models.summary import Summary
-from tvpfast._models.tvvec import LevelsVAR, VECResults
+from tvpfast._estimation.methods import METHODS, options_of
+from tvpfast._results.analyses.constancy import Constancy
+from tvpfast._results.analyses.decomposition import Connectedness, Decomposition
+from tvpfast._results.analyses.efficiency import Efficiency
+from tvpfast._results.analyses.responses import Responses
+from tvpfast._results.analyses.stability import Roots
+from tvpfast._results.error_correction import LevelsVAR, VECResults
+from tvpfast._results.forecasts.forecast import Forecast
+from tvpfast._results.forecasts.one_step import OneStep
+from tvpfast._results.summary import Summary
 from tvpfast._solvers.results import Filtered, Smoothed
 
 PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
@@ -77,4 +77,4 @@ def test_the_members_of_a_class_are_documented(owner):
 @pytest.mark.parametrize("method", METHODS)
 def test_the_options_of_a_method_are_listed(method):
     (row,) = [line.split("|") for line in PAGE.splitlines() if re.match(rf'\| (`"\w+"`, )?`"{method}"`', line)]
-    assert set(re.findall(r"`(\w+)`", row[2])) == set(_options(method))
+    assert set(re.findall(r"`(\w+)`", row[2])) == set(options_of(method))

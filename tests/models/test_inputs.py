@@ -137,7 +137,7 @@ def test_the_model_keeps_its_own_copy():
 )
 def test_bad_data(data, message):
     with pytest.raises(ValueError, match=message):
-        TVVAR(data)
+        TVVAR(data).fit()
 
 
 def test_bad_regressors():

@@ -14,8 +14,6 @@ from scipy.stats import norm
 
 from tvpfast import TVAR, TVVAR, TVVEC, LowRank, datasets
 from tvpfast._estimation.common.covariances import dense
-from tvpfast._estimation.paper.fgls import fit_gls
-from tvpfast._models.methods import METHODS
 
 pytestmark = pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 
@@ -96,28 +94,17 @@ def test_results_pickle(model):
 
 def test_refit_keeps_the_model_and_its_options():
     other = np.random.default_rng(0).normal(size=MACRO.shape)
-    estimate = TVVAR(MACRO, 2, constant="const").fit(steps=1)._refit(other)
+    estimate = TVVAR(MACRO, 2, constant="const").fit(steps=1)._fitted.refit(other, None)
     assert_allclose(estimate.smoothed.beta, TVVAR(other, 2, constant="const").fit(steps=1).params, atol=1e-9)
     assert estimate.smoothed.var is None
 
 
-def test_a_method_adds_its_own_results(monkeypatch):
-    def fit_custom(data, *, level=1.0, mse="diag"):
-        shape = (len(data.y), data.m)
-        return dataclasses.replace(
-            fit_gls(data, H=1.0, Q=1.0, mse=mse),
-            details={"converged": True},
-            facts=(("Sweeps", "12"),),
-            notes=("A remark.",),
-            sampler=lambda size, rng: iter([(np.full((size, *shape), level), None)]),
-            interval=lambda alpha: (np.zeros(shape), np.full(shape, level)),
-        )
-
-    monkeypatch.setitem(METHODS, "custom", fit_custom)
-    r = TVAR(MACRO.infl).fit(method="custom", level=3.0)
+def test_a_method_adds_its_own_results():
+    plain = TVAR(MACRO.infl).fit(method="gls", H=1.0, Q=1.0)
+    own = {"details": {"converged": True}, "facts": (("Sweeps", "12"),), "notes": ("A remark.",)}
+    r = type(plain)(plain.model, dataclasses.replace(plain._estimate, **own), plain._estimator)
     assert r.converged and "converged" in dir(r) and not hasattr(r, "diverged")
     assert "Sweeps" in r.summary() and "A remark." in r.summary().as_html()
-    assert (r.sample(2) == 3).all() and (r.conf_int()["upper"] == 3).all(axis=None)
 
 
 def test_summary(result):

@@ -20,11 +20,15 @@ def test_without_drift_a_var_is_statsmodels(intercept, exog):
     assert r.coefs.shape == (200, 2, 3, 3)
     assert_allclose(r.coefs[17], expected.coefs, atol=1e-9)
     assert_allclose(r.resid, expected.resid, atol=1e-9)
-    assert_allclose(r._intercepts[17], 0 if intercept == "none" else expected.intercept, atol=1e-9)
+    assert_allclose(
+        r._sample.data.intercepts(r.params.to_numpy(), r.intercept)[17],
+        0 if intercept == "none" else expected.intercept,
+        atol=1e-9,
+    )
     assert r.params["unemp:L2.infl"].iloc[0] == pytest.approx(expected.params.loc["L2.infl", "unemp"])
     assert r.params.index.equals(MACRO.index[2:])
     if exog is not None:
-        assert_allclose(r._exog_coefs[17], expected.coefs_exog[:, -2:], atol=1e-9)
+        assert_allclose(r._sample.data.exog_coefs(r.params.to_numpy())[17], expected.coefs_exog[:, -2:], atol=1e-9)
 
 
 def test_an_autoregression_is_a_regression_on_lags():
@@ -110,7 +114,7 @@ def test_labelled_vectors_are_matched_by_name():
         (lambda: TVRegression(MACRO.infl, MACRO.unemp.rename("const")), "would be called 'const'"),
         (lambda: TVVEC(MACRO, rank=3), "rank must be below"),
         (lambda: TVVEC(MACRO, coint=[1, -1]), "coint must have shape"),
-        (lambda: TVVEC(MACRO, rank=2, coint=[[1, 2], [0, 0], [1, 2]]), "'ec1', 'ec2' are collinear"),
+        (lambda: TVVEC(MACRO, rank=2, coint=[[1, 2], [0, 0], [1, 2]]).fit(), "'ec1', 'ec2' are collinear"),
     ],
 )
 def test_bad_specifications(build, message):

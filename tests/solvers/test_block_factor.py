@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tvpfast import AccuracyWarning, linalg
+from tvpfast import AccuracyWarning
 from tvpfast.linalg import BlockFactor, ldl
 
 

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arguments import as_count
+from .._arguments import as_count, check_alpha
 from .._system.memory import require
 from .._system.parallel import map_batches, root_seed
 from .._types import Array, Seed
-from .labels import check_alpha
 
 _BATCH = 2**21  # numbers in one batch of draws
 _BATCHES = 16  # enough to share among workers and to move a progress bar

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._models.inputs import date_label
-from .._models.results import Results
+from .._labels.tables import date_label
+from .._results.results import Results
 from .._system.progress import working
 from . import console
 from .parser import UsageError

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._errors import DegenerateFitWarning, warn
 from .._models import TVVAR
-from .._models.results import Results
+from .._results.results import Results
 from .._system.progress import working
 from ..datasets import us_macro
 from . import console, output, record

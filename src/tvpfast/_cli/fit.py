@@ -8,10 +8,10 @@ from typing import Any
 import pandas as pd
 
 from .._errors import warn
+from .._labels.tables import date_label
 from .._models import TVAR, TVVAR, TVVEC, TVRegression
 from .._models.base import Model
-from .._models.inputs import date_label
-from .._models.results import Results
+from .._results.results import Results
 from .._system.progress import working
 from . import console, output, record
 from .analyses import ANALYSES, analyse, choose_analyses, table_text

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._errors import warn
 from .._files import read_table
-from .._models.inputs import date_label
+from .._labels.tables import date_label
 
 READER_OPTIONS = (
     *("date_column", "dayfirst", "date_format", "decimal", "missing"),

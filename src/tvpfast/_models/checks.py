@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from .._labels.tables import Table
 from .._types import Array, Mask
-from .inputs import Table
 
-_SCREEN = 64  # rows that settle nearly every pair
+_SCREEN = 8  # rows, from the first that two columns share, that settle nearly every pair
 _ROUNDING = 1e-6  # covers a multiple that was computed in single precision
 
 
@@ -27,17 +27,22 @@ def check_columns(y: Table, x: Table | None, arguments: tuple[str, str], has_int
                     f'{what} is constant, and the model has an intercept already; drop it or pass intercept="none"'
                 )
             columns.append((what, values))
-    head = np.column_stack([values[:_SCREEN] for _, values in columns])
+    stacked = np.column_stack([values for _, values in columns])
+    seen = ~np.isnan(stacked)
+    first, last = seen.argmax(axis=0), len(stacked) - 1 - seen[::-1].argmax(axis=0)
     for j, (what, values) in enumerate(columns):
-        for i in np.flatnonzero(_may_be_multiple(head[:, j], head[:, :j])):
+        start, stop = np.maximum(first[:j], first[j]), np.minimum(last[:j], last[j])
+        others = np.flatnonzero(stop > start + 1)
+        rows = np.minimum(start[others] + np.arange(_SCREEN)[:, None], stop[others])
+        for i in others[_may_be_multiple(values[rows], stacked[rows, others])]:
             factor = _factor(values, columns[i][1])
             if factor is not None:
                 raise ValueError(f"{what} is a multiple of {columns[i][0]} ({factor:.6g} times it); drop one")
 
 
-def _may_be_multiple(a: Array, others: Array) -> Mask:
-    """Whether each pair of consecutive rows is proportional, or has a missing entry."""
-    left, right = a[1:, None] * others[:-1], a[:-1, None] * others[1:]
+def _may_be_multiple(a: Array, b: Array) -> Mask:
+    """For each column, whether every pair of consecutive rows is proportional or has a missing entry."""
+    left, right = a[1:] * b[:-1], a[:-1] * b[1:]
     return np.logical_not((np.abs(left - right) > 4 * _ROUNDING * np.abs(left)).any(axis=0))
 
 

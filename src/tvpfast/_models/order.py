@@ -1,5 +1,6 @@
 """Choosing the number of lags on the constant VAR."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,30 +8,33 @@ import pandas as pd
 
 from .._arguments import as_count
 from .._estimation.common.constant import dependent_columns, triangular_factor
+from .._results.sample import Sample
 from .._system.memory import require
-from .base import Model
+from .base import require_rows
 
 _CRITERIA = ("aic", "bic", "hqic")
 
 
-def choose_lags(model: Model, lags: Any, maxlags: int | None, differenced: bool = False) -> int:
-    """The number of lags that ``lags`` gives or chooses: one fewer than in levels, if ``differenced``."""
+def with_lags(sample: Sample, lags: Any, maxlags: int | None, differenced: bool = False) -> Sample:
+    """The sample with the lags that ``lags`` gives or chooses: one fewer than in levels, if ``differenced``."""
     if not isinstance(lags, str):
         if maxlags is not None:
             raise ValueError(f'maxlags applies only when lags is a criterion such as "bic", not {lags!r}')
-        return as_count(lags, "lags", 1 - differenced)
+        count = as_count(lags, "lags", 1 - differenced)
+        require_rows(sample, count + differenced)
+        return replace(sample, lags=count)
     if lags not in _CRITERIA:
         raise ValueError(f'lags must be an integer, "aic", "bic" or "hqic", not {lags!r}')
-    if differenced and maxlags is not None:
-        maxlags = as_count(maxlags, "maxlags", 0) + 1
-    return int(information_criteria(model, maxlags)[lags].idxmin()) - differenced
+    longest = None if maxlags is None else as_count(maxlags, "maxlags", 1 - differenced) + differenced
+    count = int(information_criteria(sample, longest)[lags].idxmin()) - differenced
+    return replace(sample, lags=count, chosen=("the number of lags",), criterion=lags, maxlags=maxlags)
 
 
-def information_criteria(model: Model, maxlags: int | None) -> pd.DataFrame:
+def information_criteria(sample: Sample, maxlags: int | None) -> pd.DataFrame:
     """``log det(S) + penalty * parameters / dates`` by order, on the dates complete for the longest model."""
-    values, exog = model._endog.values, model._exog
+    values, exog = sample.endog.values, sample.exog.values
     T, k = values.shape
-    ones = model.intercept != "none"
+    ones = sample.intercept != "none"
     fixed = ones + exog.shape[1]
     if maxlags is None:
         complete = int((~np.isnan(values).any(axis=1)).sum())
@@ -53,8 +57,8 @@ def information_criteria(model: Model, maxlags: int | None) -> pd.DataFrame:
     R = triangular_factor(x, values[p:], ones, rows)
     involved = dependent_columns(R)
     if involved:
-        lagged = [f"L{lag}.{y}" for lag in range(1, p + 1) for y in model.endog_names]
-        names = ["const"] * ones + model.exog_names + lagged + model.endog_names
+        lagged = [f"L{lag}.{y}" for lag in range(1, p + 1) for y in sample.endog.names]
+        names = ["const"] * ones + sample.exog.names + lagged + sample.endog.names
         raise ValueError(f"lags cannot be compared: {', '.join(repr(names[j]) for j in involved)} are collinear")
     orders = np.arange(1, p + 1)
     widths = fixed + orders * k

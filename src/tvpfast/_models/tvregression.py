@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .base import Model, Names
+from .base import Model, Names, completed, read
 
 
 class TVRegression(Model):
@@ -22,10 +22,4 @@ class TVRegression(Model):
     """
 
     def __init__(self, y: Any, X: Any = None, *, intercept: str = "varying", constant: Names = None) -> None:
-        self._read(y, X, intercept, ("y", "X"))
-        self._require_rows(0)
-        self._build([], constant)
-
-    @property
-    def _title(self) -> str:
-        return "TV regression" if self.exog_names else "Local level model"
+        self._sample = completed(read("TVRegression", y, X, intercept, ("y", "X")), constant)

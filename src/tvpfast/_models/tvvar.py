@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from .base import Model, Names
-from .order import choose_lags, information_criteria
+from .base import Model, Names, completed, read
+from .order import information_criteria, with_lags
 
 
 class TVVAR(Model):
@@ -26,8 +26,6 @@ class TVVAR(Model):
         The most lags that a criterion may choose. See `select_order` for the default.
     """
 
-    _argument = "data"
-
     def __init__(
         self,
         data: Any,
@@ -38,12 +36,8 @@ class TVVAR(Model):
         constant: Names = None,
         maxlags: int | None = None,
     ) -> None:
-        self._read(data, exog, intercept, (self._argument, "exog"))
-        self._check_width()
-        self.lags = choose_lags(self, lags, maxlags)
-        self._chosen = ("the number of lags",) * isinstance(lags, str)
-        self._require_rows(self.lags * len(self.endog_names))
-        self._build([f"L{lag}.{y}" for lag in range(1, self.lags + 1) for y in self.endog_names], constant)
+        sample = read("TVVAR", data, exog, intercept, ("data", "exog"))
+        self._sample = completed(with_lags(sample, lags, maxlags), constant)
 
     def select_order(self, maxlags: int | None = None) -> pd.DataFrame:
         """Information criteria of the constant VAR, every order fitted to the same dates.
@@ -58,14 +52,7 @@ class TVVAR(Model):
         DataFrame, (maxlags, 3)
             "aic", "bic" and "hqic" for 1 to ``maxlags`` lags. Its ``idxmin()`` gives each one's choice.
         """
-        return information_criteria(self, maxlags)
-
-    def _check_width(self) -> None:
-        """A VAR takes any number of series."""
-
-    @property
-    def _title(self) -> str:
-        return f"TV-VAR({self.lags})"
+        return information_criteria(self._sample, maxlags)
 
 
 class TVAR(TVVAR):
@@ -78,8 +65,6 @@ class TVAR(TVVAR):
         As for `TVVAR`.
     """
 
-    _argument = "series"
-
     def __init__(
         self,
         series: Any,
@@ -90,12 +75,7 @@ class TVAR(TVVAR):
         constant: Names = None,
         maxlags: int | None = None,
     ) -> None:
-        super().__init__(series, lags, exog=exog, intercept=intercept, constant=constant, maxlags=maxlags)
-
-    def _check_width(self) -> None:
-        if len(self.endog_names) > 1:
-            raise ValueError(f"series must be one column, not {len(self.endog_names)}; use TVVAR for several")
-
-    @property
-    def _title(self) -> str:
-        return f"TV-AR({self.lags})"
+        sample = read("TVAR", series, exog, intercept, ("series", "exog"))
+        if len(sample.endog.columns) > 1:
+            raise ValueError(f"series must be one column, not {len(sample.endog.columns)}; use TVVAR for several")
+        self._sample = completed(with_lags(sample, lags, maxlags), constant)

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._analysis.decomposition import Connectedness, Decomposition
-from .._analysis.labels import check_choice, locate, locate_one, span
+from .._arguments import check_choice
+from .._labels.dates import locate, locate_one, span
+from .._results.analyses.decomposition import Connectedness, Decomposition
 from . import style
 from .lines import Line, draw, finish, is_single
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._analysis.constancy import Constancy
-from .._analysis.efficiency import Efficiency
-from .._analysis.stability import Roots
+from .._results.analyses.constancy import Constancy
+from .._results.analyses.efficiency import Efficiency
+from .._results.analyses.stability import Roots
 from . import style
 from .lines import level
 

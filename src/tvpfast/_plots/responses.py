@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from .._analysis.labels import locate
-from .._analysis.responses import Responses
-from .._models.inputs import date_label
+from .._labels.dates import locate
+from .._labels.tables import date_label
+from .._results.analyses.responses import Responses
 from .lines import Line, draw, is_single, level
 
 if TYPE_CHECKING:

@@ -25,7 +25,7 @@ def series():
 
 
 def test_prior_is_primiceris(series):
-    prior, skipped = training_prior(tvpfast.TVVAR(series, lags=1)._data, None, 0.01)
+    prior, skipped = training_prior(tvpfast.TVVAR(series, lags=1)._sample.data, None, 0.01)
     ols = sm.tsa.VAR(series.to_numpy()[:41]).fit(1)
     V = np.asarray(ols.cov_params())
     assert (skipped, prior.Q.dof, prior.H.dof) == (40, 40, 4)
@@ -77,7 +77,7 @@ def test_constant_intercept_and_held_coefficients(series):
     """With next to no drift, the posterior is nearly that of a constant VAR with a Gaussian prior."""
     model = tvpfast.TVVAR(series, lags=1, intercept="constant", constant="L1.b")
     r = model.fit("bayes", draws=1500, burn=20, chains=1, drift=1e-6, seed=0)
-    prior, _ = training_prior(model._data, None, 1e-6)
+    prior, _ = training_prior(model._sample.data, None, 1e-6)
     X, Y, precision = sm.add_constant(series.to_numpy()[40:-1]), series.to_numpy()[41:], np.linalg.inv(r.H)
     cov = np.linalg.inv(np.linalg.inv(prior.cov) + np.kron(X.T @ X, precision))
     mean = cov @ (np.linalg.solve(prior.cov, prior.mean) + (X.T @ Y @ precision).ravel())

@@ -25,7 +25,7 @@ def with_gaps(whole):
 
 
 def oracle(result, H, Q):
-    data, estimate = result.model._data, result._estimate
+    data, estimate = result.model._sample.data, result._estimate
     P0 = start_covariance(estimate.P0, data.held)
     return tvpfast.reference.kalman(
         data.y, data.design, H, Q, b0=estimate.b0, P0=P0, intercept=data.intercept, mse=None
@@ -34,7 +34,7 @@ def oracle(result, H, Q):
 
 def kron(result, H, ratio):
     """The documented form of Q, written out."""
-    data = result.model._data
+    data = result.model._sample.data
     free = np.ones(data.m, bool) if data.held is None else ~data.held
     moving = free.reshape(-1, data.k).any(axis=1)
     x = data.design[~np.isnan(data.y).all(axis=1)][:, moving]
@@ -67,7 +67,7 @@ CASES = {
 def test_no_nearby_covariances_have_a_higher_likelihood(case, q):
     build, options = CASES[case]
     result = build().fit(method="ml", q=q, **options)
-    H, Q, data = result.H, result.Q, result.model._data
+    H, Q, data = result.H, result.Q, result.model._sample.data
     assert result.converged
     assert result.llf == pytest.approx(oracle(result, H, Q), abs=1e-8)
     free = np.ones(data.m) if data.held is None else 1.0 * ~data.held
@@ -94,7 +94,7 @@ def test_no_nearby_covariances_have_a_higher_likelihood(case, q):
 @pytest.mark.parametrize("q", FORMS)
 def test_a_general_optimiser_does_no_better(q):
     result = TVVAR(sample()).fit(method="ml", q=q)
-    data = result.model._data
+    data = result.model._sample.data
 
     def loss(theta):
         C = np.array([[theta[0], 0], [theta[1], theta[2]]])

@@ -91,7 +91,7 @@ def test_both_features_are_found_in_their_own_equations(q):
     assert 3.5 < r.volatility["a"][:60].mean() / r.volatility["a"][100:].mean() < 6.5
     assert r.volatility["b"].nunique() == 1
     assert r.converged and r.aic < model.fit("ml", q=q).aic
-    oracle = tvpfast.reference.dense(model._data.y, model._data.design, r.H, r.Q, P0="diffuse")
+    oracle = tvpfast.reference.dense(model._sample.data.y, model._sample.data.design, r.H, r.Q, P0="diffuse")
     np.testing.assert_allclose(r.params, oracle.beta, atol=1e-8)
     np.testing.assert_allclose(r.bse**2, oracle.var, rtol=1e-6)
     assert r.llf == pytest.approx(oracle.loglike)
@@ -140,7 +140,7 @@ def test_sample_too_short_for_a_break():
 def weighted(q):
     y, x = system()
     y.iloc[87, 0] = np.nan
-    data = tvpfast.TVVAR(y[79:120], lags=1, exog=x[79:120])._data
+    data = tvpfast.TVVAR(y[79:120], lags=1, exog=x[79:120])._sample.data
     problem = data.problem(1.0, 0.0, None, "diffuse")
     family = FAMILIES[q](problem.X[:, 0], ~np.isnan(data.y), np.ones((4, 2), dtype=bool))
     scales = np.exp(0.3 * np.random.default_rng(1).standard_normal((40, 2)))

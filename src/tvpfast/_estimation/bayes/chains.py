@@ -8,7 +8,7 @@ from ..._solvers.engines.woodbury.engine import flop_count
 from ..._system.memory import ranges, require
 from ..._system.parallel import ordered_map, progress_bar, root_seed, stream
 from ..._types import Array, Seed
-from .gibbs import Gibbs
+from .gibbs import Gibbs, given
 from .path_sampler import PathSampler, Roots
 
 _MOST_KEPT, _KEPT_BYTES = 1000, 2**26  # draws of the covariances, over all chains
@@ -85,11 +85,11 @@ def _advance(
     (T, k, s), (watched, moving) = gibbs.problem.shape, _watched(gibbs)
     totals, rows, kept, rounding = _zeros(gibbs), [], [], 0.0
     sums, squares, products, sum_H, sum_Q = totals
-    sampler, centre = PathSampler(gibbs.given(roots)), np.tile(gibbs.prior.mean, (T, 1))
+    sampler, centre = PathSampler(given(gibbs.problem, roots)), np.tile(gibbs.prior.mean, (T, 1))
     diagonals = sampler.H.diagonal(), sampler.Q.diagonal()  # views, which follow the sampler
     for sweep, chi in zip(sweeps, gibbs.draw_chi(len(sweeps), rng), strict=True):
         draw = sampler.draw(roots, rng)
-        given, roots = roots, gibbs.draw_covariances(draw, chi, rng)
+        drawn_under, roots = roots, gibbs.draw_covariances(draw, chi, rng)
         if sweep < 0:
             continue
         path = draw.path
@@ -101,7 +101,7 @@ def _advance(
         sum_Q += sampler.Q
         rounding = max(rounding, draw.rounding)
         if sweep % stride == 0:
-            kept.append(given)
+            kept.append(drawn_under)
     H, Q, middle, last = np.split(np.reshape(rows, (-1, k + 3 * s)), [k, k + s, k + 2 * s], axis=1)
     products += last[:, :k].T @ last[:, :k]
     traces = np.hstack([H, Q[:, moving], middle[:, moving], last[:, watched]])

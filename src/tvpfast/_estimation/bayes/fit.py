@@ -9,9 +9,11 @@ from ..._arguments import as_count
 from ..._solvers.results import Smoothed
 from ..._solvers.smoothing import solve
 from ..._types import Array, Seed
-from ..common.estimate import Estimate, Regression, Step
+from ..common.estimate import Step
+from ..common.regression import Regression
 from .chains import Record, run_chains, trace_names
 from .convergence import diagnose_chains
+from .estimate import BayesEstimate
 from .gibbs import Gibbs
 from .mixture import Mixture
 from .prior import training_prior
@@ -32,7 +34,7 @@ def fit_bayes(
     n_jobs: int | None = None,
     progress: bool | None = None,
     mse: str | None = "diag",
-) -> Estimate:
+) -> BayesEstimate:
     """Posterior means and variances from `chains` Gibbs chains of `draws` sweeps, each after `burn` more.
 
     `training` and `drift` set the prior: see `training_prior`.
@@ -49,7 +51,7 @@ def fit_bayes(
 
     shift, squares, products, H, Q = (total / (draws * chains) for total in record.totals)
     offset = data.k * data.intercept
-    mixture = Mixture(gibbs, record.kept, skipped, offset, prior.mean + shift, squares - shift**2)
+    mixture = Mixture(gibbs.problem, record.kept, skipped, offset, prior.mean + shift, squares - shift**2)
     beta, v = mixture.on_all_dates(mixture.mean), mixture.mean[-1, :offset] if offset else None
     at_means = solve(gibbs.problem.with_covariances(H, Q), mse=None)
     smoothed = Smoothed(
@@ -64,20 +66,29 @@ def fit_bayes(
         intercept_cov=products - np.outer(shift[-1, :offset], shift[-1, :offset]) if offset else None,
     )
     Q, b0, P0 = Q[offset:, offset:], prior.mean[offset:], prior.cov[offset:, offset:]
-    unused = np.arange(len(data.y))[:, None] < skipped
-    problem = data._replace(y=np.where(unused, np.nan, data.y)).problem(H, Q, b0, P0)
-    history = (Step.of("Bayes", smoothed.loglike, H, Q, data),)
-    report = _report(data, mixture, record, burn) if mse else {}
-    return Estimate(
-        "Bayes", smoothed, problem, H, Q, b0, P0, history, sampler=mixture.sample, interval=mixture.interval, **report
+    return BayesEstimate(
+        data=data,
+        label="Bayes",
+        history=(Step.of("Bayes", smoothed.loglike, H, Q, data),),
+        H=H,
+        Q=Q,
+        b0=b0,
+        P0=P0,
+        solved=smoothed,
+        skipped=skipped,
+        prior_mean=prior.mean,
+        prior_cov=prior.cov,
+        H_roots=np.array([roots.H for roots in record.kept]),
+        Q_roots=np.array([roots.Q for roots in record.kept]),
+        **(_report(data, gibbs, mixture, record, burn) if mse else {}),
     )
 
 
-def _report(data: Regression, mixture: Mixture, record: Record, burn: int) -> dict[str, Any]:
+def _report(data: Regression, gibbs: Gibbs, mixture: Mixture, record: Record, burn: int) -> dict[str, Any]:
     """The fields of `Estimate` that describe the run."""
     equations = list(data.equations or map(str, range(data.k)))
     intercepts = [f"{name}:const" if data.k > 1 else "const" for name in equations[: mixture.offset]]
-    names = trace_names(mixture.gibbs, equations, [*intercepts, *(data.names or map(str, range(data.m)))])
+    names = trace_names(gibbs, equations, [*intercepts, *(data.names or map(str, range(data.m)))])
     rhat, ess = diagnose_chains(record.traces)
     converged = bool(rhat.max() <= _WORST_RHAT and ess.min() >= _LEAST_ESS)
     trouble = None

@@ -29,11 +29,6 @@ class Gibbs:
         h, q = 10 ** rng.uniform(-0.5, 0.5, size=2)
         return self._roots(h * cholesky(H.scale), q * cholesky(Q.scale / Q.dof))
 
-    def given(self, roots: Roots) -> Problem:
-        """The solvers' problem at these covariances, which need no check."""
-        H, Q = (Blocks(frozen((root @ root.T)[None])) for root in roots)
-        return self.problem._replace(H=H, Q=Q)
-
     def draw_chi(self, sweeps: int, rng: np.random.Generator) -> Array:
         """A row of chi variates for each sweep. They do not depend on the path, and one call is far cheaper."""
         return np.sqrt(rng.chisquare(self._dof, (sweeps, len(self._dof))))
@@ -50,6 +45,12 @@ class Gibbs:
         Q = np.zeros((len(self.prior.mean), len(moving)))
         Q[self._moving] = moving
         return Roots(H, Q)
+
+
+def given(problem: Problem, roots: Roots) -> Problem:
+    """The problem at these covariances, which need no check."""
+    H, Q = (Blocks(frozen((root @ root.T)[None])) for root in roots)
+    return problem._replace(H=H, Q=Q)
 
 
 def _draw_root(scale: Array, shocks: Array, chi: Array, rng: np.random.Generator) -> Array:

@@ -1,14 +1,16 @@
 """The posterior of the path with H and Q integrated out: a mixture of Gaussians, one for each kept draw of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..._solvers.inputs.problem import Problem
 from ..._solvers.smoothing import solve
 from ..._system.memory import ranges, require
 from ..._types import Array
-from ..common.estimate import Batches
-from .gibbs import Gibbs
+from ..common.estimate import Draws
+from .gibbs import given
 from .path_sampler import PathSampler, Roots
 
 _BATCH_ENTRIES = 2**19
@@ -20,7 +22,7 @@ _NEWTON_STEPS = 60
 class Mixture:
     """Paths are drawn afresh on demand, so none is stored. The state has `offset` constant intercepts in front."""
 
-    gibbs: Gibbs
+    problem: Problem
     kept: list[Roots]
     skipped: int  # dates of the training sample
     offset: int
@@ -32,14 +34,14 @@ class Mixture:
         """The coefficients (T, m) in a state (T - skipped, s). The training dates repeat the first date after them."""
         return state[np.maximum(np.arange(-self.skipped, len(state)), 0), self.offset :]
 
-    def sample(self, size: int, rng: np.random.Generator) -> Batches:
+    def sample(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
         """As `Estimate.draws`."""
-        sampler = PathSampler(self.gibbs.given(self.kept[0]))
+        sampler = PathSampler(given(self.problem, self.kept[0]))
         for start, stop in ranges(size, max(1, _BATCH_ENTRIES // self.mean.size)):
             chosen = rng.integers(len(self.kept), size=stop - start)
             states = [sampler.draw(self.kept[i], rng).path for i in chosen]
             intercepts = np.array([state[-1, : self.offset] for state in states]) if self.offset else None
-            yield np.array([self.on_all_dates(state) for state in states]), intercepts
+            yield Draws(np.array([self.on_all_dates(state) for state in states]), intercepts)
 
     def interval(self, alpha: float) -> tuple[Array, Array]:
         """Equal-tailed bands: the shape of a mixture of some components, with the mean and variance of all sweeps."""
@@ -61,7 +63,7 @@ class Mixture:
         require(24 * count * self.mean.size, "the posterior's bands", "use params and bse")
         means, variances = np.empty((2, count, *self.mean.shape))
         for i in range(count):
-            smoothed = solve(self.gibbs.given(self.kept[i * len(self.kept) // count]))
+            smoothed = solve(given(self.problem, self.kept[i * len(self.kept) // count]))
             means[i], variances[i] = smoothed.beta, smoothed.var
         means -= means.mean(axis=0)
         total = variances.mean(axis=0) + np.square(means).mean(axis=0)

@@ -8,7 +8,7 @@ from ..._arguments import as_count
 from ..._system.memory import require
 from ..._types import Array, Mask
 from ..common.constant import dependent_columns, fit_constant, triangular_factor
-from ..common.estimate import Regression
+from ..common.regression import Regression
 
 TRAINING = 40  # Primiceri's ten years of quarters
 _START_INFLATION = 4.0

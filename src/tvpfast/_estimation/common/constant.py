@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._types import Array, Mask
-from .estimate import Regression
+from .regression import Regression
 
 CHUNK = 1 << 15  # dates handled at once, so that no temporary grows with the sample
 _PIECE = 8000  # entries

@@ -1,20 +1,18 @@
 """Small operations on a covariance in any of the forms that `smooth` takes."""
 
-from typing import Any
-
 import numpy as np
 
 from ..._solvers.inputs.covariance import gram
-from ..._solvers.inputs.structured import DatedDiagonal, Kronecker, LowRank
+from ..._solvers.inputs.structured import CovarianceLike, DatedDiagonal, Kronecker, LowRank
 from ..._system.memory import require
 from ..._types import Array, Mask
 
 
-def _array(values: Any) -> Array:
+def _array(values: object) -> Array:
     return np.asarray(values, dtype=float)
 
 
-def trace(cov: Any, size: int) -> float:
+def trace(cov: CovarianceLike, size: int) -> float:
     """The trace, averaged over dates."""
     if isinstance(cov, Kronecker):
         return float(_array(cov.left).trace() * _array(cov.right).trace())
@@ -28,17 +26,51 @@ def trace(cov: Any, size: int) -> float:
     return float(cov.trace() if cov.ndim == 2 else np.einsum("tii->", cov) / len(cov))
 
 
-def dense(cov: Any, size: int, name: str) -> Array:
+def dense(cov: CovarianceLike, size: int, name: str) -> Array:
     """The (size, size) matrix, or one per date; refused if that cannot fit in memory."""
-    structured = isinstance(cov, Kronecker | LowRank | DatedDiagonal)
-    if not structured and np.ndim(cov) >= 2:
+    if not isinstance(cov, Kronecker | LowRank | DatedDiagonal) and _array(cov).ndim >= 2:
         return _array(cov)
     dates = len(_array(cov.variances)) if isinstance(cov, DatedDiagonal) else 1
     require(8 * dates * size * size, f"{name} as a dense array", f"use {name}_structured")
-    return cov.to_dense() if structured else np.diag(np.broadcast_to(_array(cov), size))
+    if isinstance(cov, Kronecker | LowRank | DatedDiagonal):
+        return cov.to_dense()
+    return np.diag(np.broadcast_to(_array(cov), size))
 
 
-def hold(Q: Any, held: Mask | None) -> Any:
+def at_dates(cov: CovarianceLike, dates: slice | Array) -> CovarianceLike:
+    """A dated covariance at some of its dates. Any other holds at every date."""
+    if isinstance(cov, DatedDiagonal):
+        return DatedDiagonal(_array(cov.variances)[dates])
+    return _array(cov)[dates] if _dates(cov) else cov
+
+
+def continued(cov: CovarianceLike, T: int) -> CovarianceLike:
+    """A dated covariance with its last date repeated up to T dates."""
+    return at_dates(cov, np.minimum(np.arange(T), _dates(cov) - 1)) if _dates(cov) else cov
+
+
+def _dates(cov: CovarianceLike) -> int:
+    """How many dates a covariance is given for; 0 if it is constant."""
+    if isinstance(cov, DatedDiagonal):
+        return len(_array(cov.variances))
+    return 0 if isinstance(cov, Kronecker | LowRank) or np.ndim(cov) < 3 else len(_array(cov))
+
+
+def padded(Q: CovarianceLike, m: int, k: int) -> CovarianceLike:
+    """Q with k more rows and columns of zeros, in the same form."""
+    if isinstance(Q, Kronecker) and np.shape(Q.right) == (k, k):
+        return Kronecker(np.pad(_array(Q.left), (0, 1)), Q.right)
+    if isinstance(Q, LowRank):
+        return LowRank(np.pad(_array(Q.factor), ((0, k), (0, 0))))
+    if isinstance(Q, DatedDiagonal):
+        return DatedDiagonal(np.pad(_array(Q.variances), ((0, 0), (0, k))))
+    if not isinstance(Q, Kronecker) and np.ndim(Q) < 2:
+        return np.append(np.broadcast_to(Q, m), np.zeros(k))
+    matrices = dense(Q, m, "Q")
+    return np.pad(matrices, [(0, 0)] * (matrices.ndim - 2) + [(0, k)] * 2)
+
+
+def hold(Q: CovarianceLike, held: Mask | None) -> CovarianceLike:
     """A valid ``Q`` with zeros in the rows and columns of the held coefficients."""
     if held is None:
         return Q
@@ -56,7 +88,7 @@ def hold(Q: Any, held: Mask | None) -> Any:
     return Q * free if Q.ndim < 2 else Q * np.outer(free, free)
 
 
-def start_covariance(P0: Any, held: Mask | None) -> Any:
+def start_covariance(P0: CovarianceLike | None, held: Mask | None) -> CovarianceLike | None:
     """``P0``, made diffuse for each held coefficient to which it gives no variance."""
     if held is None or isinstance(P0, str):
         return P0
@@ -74,7 +106,7 @@ def start_covariance(P0: Any, held: Mask | None) -> Any:
     return P0
 
 
-def quadratic_form(P0: Any, r: Array) -> float:
+def quadratic_form(P0: CovarianceLike | None, r: Array) -> float:
     """``r' P0 r`` over the coefficients that are not diffuse."""
     if P0 is None or isinstance(P0, str):
         return 0.0
@@ -87,11 +119,11 @@ def quadratic_form(P0: Any, r: Array) -> float:
     return float(r @ P0 @ r if P0.ndim == 2 else (np.where(np.isinf(P0), 0.0, P0) * r * r).sum())
 
 
-def count_diffuse(P0: Any, m: int) -> int:
+def count_diffuse(P0: CovarianceLike | None, m: int) -> int:
     """How many coefficients have a diffuse start."""
     if isinstance(P0, str):
         return m
-    if P0 is None or isinstance(P0, Kronecker | LowRank) or np.ndim(P0) > 1:
+    if P0 is None or isinstance(P0, Kronecker | LowRank) or _array(P0).ndim > 1:
         return 0
     return int(np.broadcast_to(np.isinf(_array(P0)), m).sum())
 

@@ -1,71 +1,25 @@
-"""What every estimator takes and returns.
+"""What every method returns.
 
-An estimator is a function ``fit(data: Regression, *, mse="diag", **options) -> Estimate``. It works on
-arrays alone. Only its solves may warn: what it has to say itself goes in the record. ``mse=None`` is for
-loops, and skips the standard errors and the diagnostics.
+A method is a function ``fit(data: Regression, *, mse="diag", **options) -> Estimate`` on arrays alone. Only its solves
+may warn: what it has to say itself goes in the record. ``mse=None`` is for loops, and skips the standard errors and
+the diagnostics.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from statistics import NormalDist
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..._solvers.inputs.problem import Problem, make_problem
+from ..._solvers.inputs.structured import CovarianceLike
 from ..._solvers.results import Smoothed
-from ..._solvers.sampling import draw_batches
-from ..._types import Array, Mask
-from .covariances import start_covariance, trace
+from ..._types import Array
+from .covariances import trace
+from .regression import Regression
 
-Batches = Iterator[tuple[Array, Array | None]]
-
-
-class Regression(NamedTuple):
-    """The arrays of ``y_t = v + (x_t' ⊗ I) beta_t + e_t``.
-
-    Attributes
-    ----------
-    y : ndarray, (T, k)
-        NaN is a missing entry.
-    design : ndarray, (T, n)
-        The x_t. NaN only at dates where all of ``y`` is missing.
-    intercept : bool
-        Whether there is a constant intercept v.
-    held : ndarray of bool, (n k,), or None
-        The coefficients that are unknown constants.
-    names : sequence of str, (n k,), or None
-        The coefficients' names, for messages.
-    equations : sequence of str, (k,), or None
-        The equations' names, for messages.
-    """
-
-    y: Array
-    design: Array
-    intercept: bool = False
-    held: Mask | None = None
-    names: Sequence[str] | None = None
-    equations: Sequence[str] | None = None
-
-    @property
-    def k(self) -> int:
-        return self.y.shape[1]
-
-    @property
-    def m(self) -> int:
-        return self.design.shape[1] * self.k
-
-    def problem(self, H: Any, Q: Any, b0: Any, P0: Any) -> Problem:
-        """The solvers' problem, with a diffuse start for held coefficients that ``P0`` would pin at ``b0``.
-
-        The caller zeroes their part of ``Q``: see `covariances.hold`.
-        """
-        P0 = start_covariance(P0, self.held)
-        return make_problem(self.y, self.design, H, Q, b0=b0, P0=P0, intercept=self.intercept, names=self.names)
-
-    def signal(self, beta: Array, rows: slice = slice(None)) -> Array:
-        """``Z_t beta_t``, (T, k), for a (T, m) path; or that of some dates only."""
-        x = self.design[rows]
-        return np.einsum("tn,tnk->tk", x, beta[rows].reshape(*x.shape, self.k))
+Rows = slice | Array  # positions among the dates
 
 
 class Step(NamedTuple):
@@ -78,33 +32,57 @@ class Step(NamedTuple):
     snr: float
 
     @classmethod
-    def of(cls, name: str, llf: float, H: Any, Q: Any, data: Regression) -> "Step":
+    def of(cls, name: str, llf: float, H: CovarianceLike, Q: CovarianceLike, data: Regression) -> "Step":
         """The signal-to-noise ratio is the paper's: Q's mean variance over H's."""
         h, q = trace(H, data.k), trace(Q, data.m)
         return cls(name, llf, h, q, (q / data.m) / (h / data.k) if h > 0 else np.inf)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Estimate:
-    """A fitted path and what it was solved with. Every field must pickle.
+class Draws(NamedTuple):
+    """A batch of b joint draws from the posterior."""
+
+    paths: Array  # (b, T, m)
+    intercepts: Array | None  # (b, k), if the intercept is constant
+    H: Array | None = None  # (b, T or 1, k, k): each draw's own, if the method draws it
+
+
+class Predictions(NamedTuple):
+    """The distribution of each y_t given the dates before it. NaN where the data cannot yet give one."""
+
+    mean: Array  # (T, k)
+    se: Array  # (T, k): standard deviations
+    logscore: Array  # (T,): the log of the joint density of the date's observed entries; NaN if it has none
+    whole_sample: tuple[str, ...]  # what was estimated on the fit's whole sample, and so looks ahead within it
+    dof: Array | None = None  # (k,): of Student's t, in place of the normal
+
+
+class Futures(NamedTuple):
+    """b draws of all that is random in a forecast."""
+
+    last: Array  # (b, m): the coefficients at the last date
+    intercepts: Array | None  # (b, k), if the intercept is constant
+    drift: Array  # (b, steps, m): how far they have moved from there
+    errors: Array  # (b, inside + steps, k)
+    sd: Array  # broadcasts to (b, steps, k): of each future error, given the draw's earlier steps
+    dof: Array | None = None  # (k,): likewise, of Student's t in place of the normal
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Estimate(ABC):
+    """A fitted model. Each kind of posterior is a subclass.
+
+    The fields, all but `data`, are what a saved fit holds, under their own names. So they are a stored format, and
+    hold only None, numbers, text, arrays, tuples, lists, dicts by name, `Step`, `Smoothed` and the structured
+    covariances. Whatever else is needed is derived from them.
 
     Attributes
     ----------
+    data : Regression
     label : str
         The estimator's name in summaries, such as "2FGLS".
-    smoothed : Smoothed
-        The path.
-    problem : Problem
-        The problem last solved.
-    H, Q
-        Its covariances, in any form that `smooth` takes, dated ones included.
-    b0, P0
-        Its start, as given to `Regression.problem`.
     history : tuple of Step
-    solver : str
-        The solver that was asked for.
     scale : float
-        The factor that turns the covariances of ``smoothed``, and H and Q, into estimates. 1 but for OLS.
+        The factor that turns the covariances of `smoothed`, and `covariances`, into estimates. 1 but for OLS.
     details : dict
         The method's own results. Each is also an attribute of the model's results.
     facts : tuple of (str, str)
@@ -113,39 +91,95 @@ class Estimate:
         More paragraphs for its foot.
     degenerate : str or None
         Why the fit is not to be trusted: the text of a `DegenerateFitWarning`.
-    sampler : callable or None
-        ``sampler(size, rng)`` in place of `draws`, for a method with its own posterior.
-    interval : callable or None
-        ``interval(alpha)`` gives the (T, m) lower and upper bands in place of the Gaussian ones.
     """
 
+    kind: ClassVar[str]  # the subclass's name in a saved fit
+
+    data: Regression
     label: str
-    smoothed: Smoothed
-    problem: Problem
-    H: Any
-    Q: Any
-    b0: Any
-    P0: Any
     history: tuple[Step, ...]
-    solver: str = "auto"
     scale: float = 1.0
     details: dict[str, Any] = field(default_factory=dict)
     facts: tuple[tuple[str, str], ...] = ()
     notes: tuple[str, ...] = ()
     degenerate: str | None = None
-    sampler: Callable[[int, np.random.Generator], Batches] | None = None
-    interval: Callable[[float], tuple[Array, Array]] | None = None
 
-    def draws(self, size: int, rng: np.random.Generator) -> Batches:
-        """Posterior draws in batches of bounded memory: paths (b, T, m), and intercepts (b, k) or None."""
-        if self.sampler is not None:
-            yield from self.sampler(size, rng)
-            return
-        for paths, intercepts in draw_batches(self.problem, size, rng, solver=self.solver):
-            if self.scale != 1.0:
-                for drawn, mean in ((paths, self.smoothed.beta), (intercepts, self.smoothed.intercept)):
-                    if drawn is not None and mean is not None:
-                        drawn -= mean
-                        drawn *= np.sqrt(self.scale)
-                        drawn += mean
-            yield paths, intercepts
+    @property
+    @abstractmethod
+    def smoothed(self) -> Smoothed:
+        """The path. After `appended`, it may be computed when it is first read."""
+
+    @abstractmethod
+    def covariances(self, name: str) -> CovarianceLike:
+        """ "H" or "Q" over the whole sample, in a form that `smooth` takes; refused if it cannot fit."""
+
+    @abstractmethod
+    def error_covariance(self, rows: Rows) -> Array:
+        """The errors' covariance, times `scale`, at some dates: (dates, k, k), or (1, k, k) if it is constant."""
+
+    @abstractmethod
+    def filtered(self) -> Array:
+        """The coefficients (T, m) given the data up to each date."""
+
+    @abstractmethod
+    def draws(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
+        """Posterior draws, in batches of bounded memory."""
+
+    @abstractmethod
+    def predictions(self, given: Collection[str]) -> Predictions:
+        """One-step forecasts that no later row changes. `given` names the options that the user supplied."""
+
+    @abstractmethod
+    def futures(self, steps: int, inside: int) -> Callable[[int, np.random.Generator], Futures]:
+        """A function of (size, rng) that pickles. It also draws errors for the sample's last `inside` dates."""
+
+    @abstractmethod
+    def appended(self, data: Regression) -> "Estimate":
+        """The same hyperparameters on `data`, which is this fit's data and then more dates."""
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise a ValueError unless the fields fit `data`. Kernels trust shapes, so a loaded fit must pass this."""
+
+    def last(self) -> tuple[Array, Array | None]:
+        """The coefficients (m,) at the last date, and a constant intercept (k,). It need not wait for `smoothed`."""
+        return self.smoothed.beta[-1], self.smoothed.intercept
+
+    def volatility(self) -> Array | None:
+        """The errors' standard deviations (T, k), if the method lets them move."""
+        return self.details.get("volatility")
+
+    def correlations(self) -> Array:
+        """The errors' correlations, (T, k, k) or (1, k, k)."""
+        H = self.error_covariance(slice(None))
+        sd = np.sqrt(H.diagonal(axis1=1, axis2=2))
+        if not sd.all():
+            raise ValueError("an equation has no error variance, so its correlations are not defined")
+        return H / sd[:, :, None] / sd[:, None]
+
+    def standard_errors(self, rows: Rows | int = slice(None), columns: Rows | int = slice(None)) -> Array:
+        """Those of the path, or of a part of it."""
+        assert self.smoothed.var is not None
+        scaled = self.smoothed.var[rows, columns] * self.scale
+        return np.sqrt(scaled, out=scaled)
+
+    def band(self, alpha: float, columns: Rows | int = slice(None)) -> tuple[Array, Array]:
+        """The pointwise limits of some coefficients' paths."""
+        beta, half = self.smoothed.beta[:, columns], self.standard_errors(columns=columns)
+        half *= -NormalDist().inv_cdf(alpha / 2)
+        return beta - half, np.add(beta, half, out=half)
+
+
+def require_shapes(**arrays: tuple[object, tuple[int, ...]]) -> None:
+    """For `Estimate.check`: each keyword gives a value, and the shape of the float64 array that it must be."""
+    for name, (value, shape) in arrays.items():
+        if not isinstance(value, np.ndarray) or value.dtype != np.float64 or value.shape != shape:
+            raise ValueError(f"{name} must be an array of floats with shape {shape}")
+
+
+def check_smoothed(smoothed: Smoothed, data: Regression) -> None:
+    """For `Estimate.check`: the path must have the data's shape, and its variances."""
+    (T, k), m = data.y.shape, data.m
+    require_shapes(beta=(smoothed.beta, (T, m)), var=(smoothed.var, (T, m)), resid=(smoothed.resid, (T, k)))
+    if data.intercept:
+        require_shapes(intercept=(smoothed.intercept, (k,)), intercept_cov=(smoothed.intercept_cov, (k, k)))

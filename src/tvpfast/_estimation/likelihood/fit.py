@@ -7,10 +7,12 @@ import numpy as np
 
 from ..._solvers.smoothing import solve
 from ..._types import Array
-from ..common.estimate import Estimate, Regression, Step
+from ..common.estimate import Step
+from ..common.gaussian import Gaussian
+from ..common.regression import Regression
 from .breaks import MOST_JUMPS, dating, find_breaks
 from .families import FAMILIES, Proportional
-from .plain import fit_ml, free_coefficients
+from .plain import fit_plain, free_coefficients
 from .report import describe_search, equation_name, listed, observed_dates, vanished_drift
 from .volatility import fit_volatility, freedom, smoothed_errors
 from .weighted import Weighted, Weights
@@ -18,7 +20,7 @@ from .weighted import Weighted, Weights
 _VANISHED = 1e-3  # the errors' share of the residual variation, below which they are on their way to zero
 
 
-def fit_reweighted(
+def fit_ml(
     data: Regression,
     *,
     q: str = "kron",
@@ -28,12 +30,12 @@ def fit_reweighted(
     P0: Any = "diffuse",
     solver: str = "auto",
     mse: str | None = "diag",
-) -> Estimate:
-    """`fit_ml`, then a path for each error's variance and jumps in the coefficients, where the data show them."""
+) -> Gaussian:
+    """`fit_plain`, then a path for each error's variance and jumps in the coefficients, where the data show them."""
     for name, value in (("volatility", volatility), ("breaks", breaks)):
         if not isinstance(value, bool | np.bool_):
             raise ValueError(f"{name} must be True or False, not {value!r}")
-    estimate = fit_ml(data, q=q, b0=b0, P0=P0, solver=solver, mse=mse)
+    estimate = fit_plain(data, q=q, b0=b0, P0=P0, solver=solver, mse=mse)
     if not (volatility or breaks):
         return estimate
     free = free_coefficients(data, estimate.problem, q)
@@ -47,14 +49,14 @@ def fit_reweighted(
     return _with_breaks(estimate, model, weights) if breaks else estimate
 
 
-def _start(model: Weighted, plain: Estimate) -> Weights:
+def _start(model: Weighted, plain: Gaussian) -> Weights:
     """The plain fit in the family's terms."""
     family = model.family
     if isinstance(family, Proportional):
         signal = plain.details["lambda_"] * family.count
-        return Weights(plain.H * (1 + signal), np.array([signal / (1 + signal)]))
-    drift = plain.Q[family.free.ravel()]
-    return Weights(plain.H, drift if plain.details["lambda_"] is None else drift[:1])
+        return Weights(np.asarray(plain.H) * (1 + signal), np.array([signal / (1 + signal)]))
+    drift = np.asarray(plain.Q)[family.free.ravel()]
+    return Weights(np.asarray(plain.H), drift if plain.details["lambda_"] is None else drift[:1])
 
 
 def _search(model: Weighted, weights: Weights, volatility: bool, breaks: bool) -> tuple[Weights, Array]:
@@ -78,8 +80,8 @@ def _search(model: Weighted, weights: Weights, volatility: bool, breaks: bool) -
 
 
 def _solved(
-    data: Regression, model: Weighted, weights: Weights, plain: Estimate, q: str, bandwidths: Array, mse: str | None
-) -> Estimate:
+    data: Regression, model: Weighted, weights: Weights, plain: Gaussian, q: str, bandwidths: Array, mse: str | None
+) -> Gaussian:
     """The fit under the weights. A jump counts as two parameters, its date and its variance."""
     family, (H, Q) = model.family, model.covariances(weights)
     problem = model.problem.with_covariances(H, Q)
@@ -109,8 +111,7 @@ def _solved(
         )
     return replace(
         plain,
-        smoothed=smoothed,
-        problem=problem,
+        solved=smoothed,
         H=H,
         Q=Q,
         history=(*plain.history, Step.of("Reweighted", smoothed.loglike, H, Q, data)),
@@ -121,8 +122,8 @@ def _solved(
     )
 
 
-def _with_volatility(estimate: Estimate, data: Regression, bandwidths: Array) -> Estimate:
-    sd = np.broadcast_to(np.sqrt(estimate.H.diagonal(axis1=-2, axis2=-1)), data.y.shape)
+def _with_volatility(estimate: Gaussian, data: Regression, bandwidths: Array) -> Gaussian:
+    sd = np.broadcast_to(np.sqrt(np.asarray(estimate.H).diagonal(axis1=-2, axis2=-1)), data.y.shape)
     moving = [
         f"{equation_name(data, i)} ({sd[:, i].max() / sd[:, i].min():.1f}-fold)"
         for i in np.flatnonzero(np.isfinite(bandwidths)).tolist()
@@ -137,7 +138,7 @@ def _with_volatility(estimate: Estimate, data: Regression, bandwidths: Array) ->
     )
 
 
-def _with_breaks(estimate: Estimate, model: Weighted, weights: Weights) -> Estimate:
+def _with_breaks(estimate: Gaussian, model: Weighted, weights: Weights) -> Gaussian:
     """`breaks` lists (date, coefficient, size, *Dating) by position, for the results to label."""
     steps = estimate.smoothed.state_resid
     rows = [(*jump[:2], float(steps[jump[:2]]), *dating(model, weights, jump)) for jump in sorted(weights.jumps)]

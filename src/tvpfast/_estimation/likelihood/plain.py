@@ -9,7 +9,9 @@ from ..._solvers.smoothing import solve
 from ..._types import Array, Mask
 from ..common.constant import ConstantFit, dependent_columns, fit_constant, triangular_factor
 from ..common.covariances import mean_outer
-from ..common.estimate import Estimate, Regression, Step
+from ..common.estimate import Step
+from ..common.gaussian import Gaussian
+from ..common.regression import Regression
 from .families import FAMILIES, Proportional
 from .profile import Profile, shares_factor
 from .report import describe_search, equation_name, listed, vanished_drift
@@ -28,7 +30,7 @@ class Maximum(NamedTuple):
     evaluations: int
 
 
-def fit_ml(
+def fit_plain(
     data: Regression,
     *,
     q: str = "kron",
@@ -36,7 +38,7 @@ def fit_ml(
     P0: Any = "diffuse",
     solver: str = "auto",
     mse: str | None = "diag",
-) -> Estimate:
+) -> Gaussian:
     """The path at the H and Q of highest likelihood, with H unrestricted.
 
     Q is ``λ (X'X/T)^-1 ⊗ H`` for ``q="kron"``, ``λ I`` for "scalar", and any diagonal for "diagonal".
@@ -54,7 +56,18 @@ def fit_ml(
     smoothed = solve(problem, mse=mse, solver=solver)
     history = (Step.of("ML", smoothed.loglike, found.H, found.Q, data),)
     report = _report(data, problem, free, q, found, smoothed.loglike)
-    return Estimate("ML", smoothed, problem, found.H, found.Q, b0, P0, history, solver, **report)
+    return Gaussian(
+        data=data,
+        label="ML",
+        history=history,
+        H=found.H,
+        Q=found.Q,
+        b0=b0,
+        P0=P0,
+        solver=solver,
+        solved=smoothed,
+        **report,
+    )
 
 
 def free_coefficients(data: Regression, problem: Problem, q: str) -> Mask:

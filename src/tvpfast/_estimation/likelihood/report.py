@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array, Mask
-from ..common.estimate import Regression
+from ..common.regression import Regression
 
 
 def describe_search(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._solvers.results import Smoothed
 from ..common.constant import CHUNK, ConstantFit
-from ..common.estimate import Regression
+from ..common.regression import Regression
 
 _NEGLIGIBLE = 0.01
 _SMALL = 0.05

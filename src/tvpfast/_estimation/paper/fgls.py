@@ -1,27 +1,34 @@
 """The estimators of Ito, Noda and Wada (2017): OLS, feasible GLS, and GLS with known covariances."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..._arguments import as_count
 from ..._solvers.inputs.covariance import well_conditioned
-from ..._solvers.inputs.structured import LowRank
+from ..._solvers.inputs.structured import CovarianceLike, LowRank
 from ..._solvers.results import Smoothed
 from ..._solvers.smoothing import solve
+from ..._system.limits import within
 from ..._system.memory import Spare
 from ..._types import Array
 from ..common.constant import CHUNK, fit_constant, triangular_factor
 from ..common.covariances import count_diffuse, hold, mean_outer, observed_rows, quadratic_form, start_covariance
-from ..common.estimate import Estimate, Regression, Step
+from ..common.estimate import Step
+from ..common.gaussian import Gaussian
+from ..common.regression import Regression
 from .collapse import diagnose
 
 _NEARLY_SINGULAR = 1e-12  # the least eigenvalue of a correlation matrix
 
 
 def fit_ols(
-    data: Regression, *, b0: Any = None, P0: Any = None, solver: str = "auto", mse: str | None = "diag"
-) -> Estimate:
+    data: Regression,
+    *,
+    b0: ArrayLike | None = None,
+    P0: CovarianceLike | None = None,
+    solver: str = "auto",
+    mse: str | None = "diag",
+) -> Gaussian:
     """OLS on the stacked regression: H = I and Q = I, with variances scaled by its residual variance."""
     return _iterate(data, 0, False, b0, P0, solver, mse)
 
@@ -30,38 +37,38 @@ def fit_fgls(
     data: Regression,
     *,
     steps: int = 2,
-    b0: Any = None,
-    P0: Any = None,
+    b0: ArrayLike | None = None,
+    P0: CovarianceLike | None = None,
     solver: str = "auto",
     mse: str | None = "diag",
-) -> Estimate:
+) -> Gaussian:
     """OLS, then ``steps`` solves that each take H and Q from the residuals of the one before."""
-    return _iterate(data, as_count(steps, "steps", 0), False, b0, P0, solver, mse)
+    return _iterate(data, _steps(steps, 0), False, b0, P0, solver, mse)
 
 
 def fit_fgls_fitted(
     data: Regression,
     *,
     steps: int = 2,
-    b0: Any = None,
-    P0: Any = None,
+    b0: ArrayLike | None = None,
+    P0: CovarianceLike | None = None,
     solver: str = "auto",
     mse: str | None = "diag",
-) -> Estimate:
+) -> Gaussian:
     """As `fit_fgls`, but the last step takes H and Q from the fitted values: see `next_covariances`."""
-    return _iterate(data, as_count(steps, "steps", 1), True, b0, P0, solver, mse)
+    return _iterate(data, _steps(steps, 1), True, b0, P0, solver, mse)
 
 
 def fit_gls(
     data: Regression,
     *,
-    H: Any,
-    Q: Any,
-    b0: Any = None,
-    P0: Any = None,
+    H: CovarianceLike,
+    Q: CovarianceLike,
+    b0: ArrayLike | None = None,
+    P0: CovarianceLike | None = None,
     solver: str = "auto",
     mse: str | None = "diag",
-) -> Estimate:
+) -> Gaussian:
     """One solve with known covariances."""
     b0 = fit_constant(data).beta if b0 is None else b0
     problem = data.problem(H, Q, b0, P0)
@@ -70,10 +77,17 @@ def fit_gls(
         problem = problem.with_covariances(H, Q)
     smoothed = solve(problem, mse=mse, solver=solver)
     history = (Step.of("GLS", smoothed.loglike, H, Q, data),)
-    return Estimate("GLS", smoothed, problem, H, Q, b0, P0, history, solver)
+    return Gaussian(data=data, label="GLS", history=history, H=H, Q=Q, b0=b0, P0=P0, solver=solver, solved=smoothed)
 
 
-def next_covariances(data: Regression, smoothed: Smoothed, fitted: bool = False) -> tuple[Any, Any]:
+def _steps(steps: int, least: int) -> int:
+    within("steps", as_count(steps, "steps", least), "steps")
+    return int(steps)
+
+
+def next_covariances(
+    data: Regression, smoothed: Smoothed, fitted: bool = False
+) -> tuple[CovarianceLike, CovarianceLike]:
     """The next step's H and Q: the mean outer products of both residuals.
 
     With ``fitted``, ``Z_t beta_t`` stands in for the observation residual and ``beta_1`` for the first state
@@ -86,7 +100,7 @@ def next_covariances(data: Regression, smoothed: Smoothed, fitted: bool = False)
     return _second_moment(errors), hold(_second_moment(steps), data.held)
 
 
-def _second_moment(resid: Array) -> Any:
+def _second_moment(resid: Array) -> CovarianceLike:
     """`mean_outer`, as a factor where it is singular or nearly so.
 
     Each step roughly squares the condition numbers, and a matrix written out would soon round to an indefinite one.
@@ -98,13 +112,21 @@ def _second_moment(resid: Array) -> Any:
     return LowRank((rows if size > T else triangular_factor(rows, rows[:, :0])).T / np.sqrt(counts)[:, None])
 
 
-def _iterate(data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solver: str, mse: str | None) -> Estimate:
+def _iterate(
+    data: Regression,
+    steps: int,
+    fitted: bool,
+    b0: ArrayLike | None,
+    P0: CovarianceLike | None,
+    solver: str,
+    mse: str | None,
+) -> Gaussian:
     constant = fit_constant(data) if b0 is None or mse else None
     if constant is not None:
         b0 = constant.beta if b0 is None else b0
         if steps:
             constant.require_noise(data)
-    H: Any = 1.0
+    H: CovarianceLike = 1.0
     Q = hold(1.0, data.held)
     problem = data.problem(H, Q, b0, P0)
     spare: Spare = {}
@@ -120,14 +142,22 @@ def _iterate(data: Regression, steps: int, fitted: bool, b0: Any, P0: Any, solve
         history.append(Step.of(name, smoothed.loglike, H, Q, data))
     spare.clear()
     label = history[-1].name
-    return Estimate(
-        *(label, smoothed, problem, H, Q, b0, P0, tuple(history), solver),
+    return Gaussian(
+        data=data,
+        label=label,
+        history=tuple(history),
+        H=H,
+        Q=Q,
+        b0=b0,
+        P0=P0,
+        solver=solver,
+        solved=smoothed,
         scale=1.0 if steps else _stacked_variance(data, smoothed, P0),
         degenerate=diagnose(data, smoothed, constant, label) if mse and constant is not None else None,
     )
 
 
-def _stacked_variance(data: Regression, smoothed: Smoothed, P0: Any) -> float:
+def _stacked_variance(data: Regression, smoothed: Smoothed, P0: CovarianceLike | None) -> float:
     """The residual variance of the regression that stacks the observation, state and start equations.
 
     Each state equation brings one row and one unknown, so the degrees of freedom are the observed entries

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._estimation.common.estimate import Estimate
-from .._models.base import Model
-from .._types import Array
+from ..._analysis.record import Fitted
+from ..._analysis.tails import Band, Simulation
+from ..._types import Array
 from .by_date import ByHorizon
-from .tails import Band, Simulation
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,7 +77,7 @@ class Responses(ByHorizon):
         -------
         Figure
         """
-        from .._plots.responses import plot_responses
+        from ..._plots.responses import plot_responses
 
         return plot_responses(self, dates, horizons, response, shock, ax)
 
@@ -88,8 +87,7 @@ class Responses(ByHorizon):
 
 def bands(
     respond: Callable[[Array, Array], Array],
-    model: Model,
-    estimate: Estimate,
+    fitted: Fitted,
     rows: NDArray[np.intp],
     start: Array,
     shape: tuple[int, ...],
@@ -106,16 +104,16 @@ def bands(
     for count, first in enumerate(blocks, 1):
         block = slice(first, first + step)
         band = Band(simulation, lower[block].shape)
-        task = partial(_draw_lag_matrices, model, estimate, rows[block])
+        task = partial(_draw_lag_matrices, fitted, rows[block])
         label = "responses" if len(blocks) == 1 else f"responses, part {count} of {len(blocks)}"
-        for batch in simulation.run(task, estimate.smoothed.beta.size, label):
+        for batch in simulation.run(task, fitted.estimate.smoothed.beta.size, label):
             for coefs in batch:
                 band.add(respond(coefs, start[block] if start.ndim == 3 else start)[None])
         lower[block], upper[block] = band.limits()
     return lower, upper
 
 
-def _draw_lag_matrices(
-    model: Model, estimate: Estimate, rows: NDArray[np.intp], size: int, rng: np.random.Generator
-) -> Array:
-    return np.concatenate([model._lag_matrices(paths[:, rows]) for paths, _ in estimate.draws(size, rng)])
+def _draw_lag_matrices(fitted: Fitted, rows: NDArray[np.intp], size: int, rng: np.random.Generator) -> Array:
+    return np.concatenate(
+        [fitted.data.lag_matrices(drawn.paths[:, rows]) for drawn in fitted.estimate.draws(size, rng)]
+    )

@@ -1,28 +1,33 @@
 """A fitted model, labelled with the user's names and dates."""
 
 from collections.abc import Callable
-from numbers import Real
-from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
-from .._arguments import as_count
-from .._estimation.common.covariances import dense, start_covariance
-from .._estimation.common.estimate import Estimate
-from .._solvers.filtering import filtered
-from .._solvers.results import Filtered
+from .._arguments import as_count, check_alpha
+from .._estimation.common.covariances import dense
+from .._labels.tables import date_label
+from .._plots.lines import level
+from .._plots.paths import Paths, plot_paths
+from .._solvers.inputs.structured import CovarianceLike
+from .._solvers.sampling import collect_paths
 from .._system.memory import require
+from .._system.progress import working
 from .._types import Array, Seed
-from .analyses import AnalysisMethods
+from .analyses.methods import AnalysisMethods
+from .forecasts.methods import ForecastMethods
 from .reports import MethodReports
 from .summary import Summary, summarize
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from .base import Model
+
+_FITTED_TO = "Estimated up to"
 
 
 def read_only(values: Array) -> Array:
@@ -32,7 +37,7 @@ def read_only(values: Array) -> Array:
     return view
 
 
-class Results(AnalysisMethods, MethodReports):
+class Results(ForecastMethods, AnalysisMethods, MethodReports):
     """A fitted model. T counts the dates of the path: the data's rows, less those that lags use up.
 
     Tables are built on first use and share the fit's memory. What only one method reports, such as whether
@@ -44,22 +49,15 @@ class Results(AnalysisMethods, MethodReports):
     method : str
     """
 
-    def __init__(self, model: "Model", estimate: Estimate, method: str, estimator: Callable[..., Estimate]):
-        self.model = model
-        self.method = method
-        self._estimate = estimate
-        self._estimator = estimator  # estimator(Regression, mse=...) repeats this fit on other arrays
-        self._cache: dict[str, Any] = {}
-
     @property
     def params(self) -> pd.DataFrame:
         """The smoothed coefficients, (T, m). Column ``j k + i`` is regressor j in equation i."""
-        return self._frame("params", lambda: self._estimate.smoothed.beta, self.model.param_names)
+        return self._frame("params", lambda: self._estimate.smoothed.beta, self._sample.param_names)
 
     @property
     def bse(self) -> pd.DataFrame:
         """Their standard errors, (T, m)."""
-        return self._frame("bse", self._standard_errors, self.model.param_names)
+        return self._frame("bse", self._estimate.standard_errors, self._sample.param_names)
 
     @property
     def filtered_params(self) -> pd.DataFrame:
@@ -67,49 +65,49 @@ class Results(AnalysisMethods, MethodReports):
 
         H, Q, ``b0`` and a constant intercept are still those of the whole sample.
         """
-        return self._frame("filtered_params", lambda: self._filtered.beta, self.model.param_names)
+        return self._frame("filtered_params", self._estimate.filtered, self._sample.param_names)
 
     @property
     def resid(self) -> pd.DataFrame:
         """The residuals, (T, k); NaN where the observation or a regressor is missing."""
-        return self._frame("resid", lambda: self._estimate.smoothed.resid, self.model._endog.columns)
+        return self._frame("resid", lambda: self._estimate.smoothed.resid, self._sample.endog.columns)
 
     @property
     def fittedvalues(self) -> pd.DataFrame:
         """The fitted values, (T, k), also for missing observations; NaN where a regressor is missing."""
-        return self._frame("fittedvalues", self._fitted, self.model._endog.columns)
+        return self._frame("fittedvalues", self._fitted_values, self._sample.endog.columns)
 
     @property
     def coefs(self) -> Array:
         """The lag matrices, (T, lags, k, k): ``[t, l, i, j]`` is lag l + 1 of series j in equation i."""
-        return read_only(self._cached("coefs", lambda: self.model._lag_matrices(self._estimate.smoothed.beta)))
+        return read_only(self._cached("coefs", self._fitted.lag_matrices))
 
     @property
     def intercept(self) -> pd.Series | None:
         """The intercept, (k,), under ``intercept="constant"``; otherwise None."""
         v = self._estimate.smoothed.intercept
-        return None if v is None else pd.Series(v.copy(), self.model._endog.columns, name="const")
+        return None if v is None else pd.Series(v.copy(), self._sample.endog.columns, name="const")
 
     @property
     def intercept_cov(self) -> pd.DataFrame | None:
         """Its covariance, (k, k); otherwise None."""
-        cov, names = self._estimate.smoothed.intercept_cov, self.model._endog.columns
+        cov, names = self._estimate.smoothed.intercept_cov, self._sample.endog.columns
         return None if cov is None else pd.DataFrame(self.scale * cov, names, names)
 
     @property
     def H(self) -> Array:
         """The errors' covariance as last solved with: (k, k), or (T, k, k) if it changes with the date."""
-        return read_only(self._cached("H", lambda: dense(self._estimate.H, self.model._data.k, "H")))
+        return read_only(self._cached("H", lambda: dense(self._estimate.covariances("H"), self._sample.data.k, "H")))
 
     @property
     def Q(self) -> Array:
         """The covariance of the coefficients' steps as last solved with: (m, m), or (T, m, m)."""
-        return read_only(self._cached("Q", lambda: dense(self._estimate.Q, self.model._data.m, "Q")))
+        return read_only(self._cached("Q", lambda: dense(self._estimate.covariances("Q"), self._sample.data.m, "Q")))
 
     @property
-    def Q_structured(self) -> Any:
+    def Q_structured(self) -> CovarianceLike:
         """Q in the compact form that the solver was given, such as a `LowRank`; `smooth` takes it."""
-        return self._estimate.Q
+        return self._estimate.covariances("Q")
 
     @property
     def scale(self) -> float:
@@ -124,7 +122,7 @@ class Results(AnalysisMethods, MethodReports):
     @property
     def nobs(self) -> int:
         """The number of dates that contribute an observation."""
-        return int((~np.isnan(self.model._data.y)).any(axis=1).sum())
+        return int((~np.isnan(self._sample.data.y)).any(axis=1).sum())
 
     @property
     def history(self) -> pd.DataFrame:
@@ -149,10 +147,11 @@ class Results(AnalysisMethods, MethodReports):
         DataFrame, (T, 2 m)
             Its ``["lower"]`` and ``["upper"]`` are each shaped like ``params``.
         """
+        check_alpha(alpha)
         T, m = self._estimate.smoothed.beta.shape
         require(32 * T * m, "conf_int", "use params and bse for the columns that you need")
-        columns = pd.MultiIndex.from_product([["lower", "upper"], self.model.param_names])
-        return pd.DataFrame(np.hstack(self._band(alpha)), self.model.index, columns, copy=False)
+        columns = pd.MultiIndex.from_product([["lower", "upper"], self._sample.param_names])
+        return pd.DataFrame(np.hstack(self._estimate.band(alpha)), self._sample.index, columns, copy=False)
 
     def sample(self, size: int = 1, seed: Seed = None) -> Array:
         """Joint posterior draws of the whole path, (size, T, m).
@@ -162,13 +161,8 @@ class Results(AnalysisMethods, MethodReports):
         size : int
         seed : int, numpy.random.Generator or None
         """
-        size, (T, m) = as_count(size, "size", 1), self._estimate.smoothed.beta.shape
-        require(8 * size * T * m, f"{size} draws of the path", "draw fewer at a time")
-        draws, done = np.empty((size, T, m)), 0
-        for paths, _ in self._estimate.draws(size, np.random.default_rng(seed)):
-            draws[done : done + len(paths)] = paths
-            done += len(paths)
-        return draws
+        with working("Drawing paths"):
+            return collect_paths(self._estimate.draws, size, seed, len(self._sample.index), self._sample.data.m)
 
     def summary(self, max_rows: int | None = 60) -> Summary:
         """The fit as text, which a notebook shows as HTML; ``as_html()`` gives that.
@@ -201,66 +195,59 @@ class Results(AnalysisMethods, MethodReports):
         -------
         matplotlib.figure.Figure
         """
-        from .._plots.paths import plot_paths
+        if alpha is not None:
+            check_alpha(alpha)
+        sample, estimate = self._sample, self._estimate
+        chosen = list(range(sample.data.m)) if coefficients is None else sample.positions(coefficients, "coefficients")
+        if equation is not None:
+            names = sample.endog.names
+            if str(equation) not in names:
+                raise ValueError(f"equation must be one of {names}, not {equation!r}")
+            chosen = [j for j in chosen if names[j % len(names)] == str(equation)]
+        if not chosen:
+            raise ValueError("coefficients leaves nothing to draw")
+        title = f"{sample.title}, {estimate.label}" + " (degenerate)" * self.degenerate
+        paths = Paths(self.params, self.bse, sample.data.k, None if alpha is None else partial(estimate.band, alpha))
+        return plot_paths(
+            paths, chosen, coefficients is None, title + ("" if alpha is None else f", {level(alpha)} bands"), ax
+        )
 
-        return plot_paths(self, coefficients, equation, alpha, ax)
+    def append(self, rows: Any, exog: Any = None, *, X: Any = None) -> Self:
+        """The fit with more dates, at the same hyperparameters. This one stays as it is.
 
-    @property
-    def _intercepts(self) -> Array:
-        """The intercept at each date, (T, k), in any mode."""
+        Parameters
+        ----------
+        rows : array_like, Series or DataFrame, (more, k)
+            The series at dates after the sample. Rows without dates take those that come next.
+        exog, X : array_like, Series or DataFrame, (more, q)
+            Their regressors, under either name, if the model has any.
+
+        Returns
+        -------
+        Results
+        """
+        sample = self._sample.extended(rows, *self._regressors(exog, X))
+        with working("Appending"):
+            estimate = self._estimate.appended(sample.data)
+        if not any(name == _FITTED_TO for name, _ in estimate.facts):
+            fact = _FITTED_TO, f"{date_label(self._sample.index[-1])}; later dates are appended"
+            estimate = replace(estimate, facts=(*estimate.facts, fact))
+        return type(self)(self.model._of(sample), estimate, self._estimator)
+
+    def _fitted_values(self) -> Array:
         smoothed = self._estimate.smoothed
-        return read_only(self.model._intercepts(smoothed.beta, smoothed.intercept))
-
-    @property
-    def _exog_coefs(self) -> Array:
-        """The coefficients on exog, (T, k, q)."""
-        return read_only(self.model._exog_coefs(self._estimate.smoothed.beta))
-
-    @property
-    def _filtered(self) -> Filtered:
-        """The filter at the fit's H, Q, start and constant intercept. Covariances are not scaled."""
-
-        def run() -> Filtered:
-            e, data = self._estimate, self.model._data
-            y = data.y if e.smoothed.intercept is None else data.y - e.smoothed.intercept
-            return filtered(y, data.design, e.H, e.Q, b0=e.b0, P0=start_covariance(e.P0, data.held))
-
-        return self._cached("filter", run)
-
-    def _refit(self, values: Array, mse: str | None = None) -> Estimate:
-        """The same model, estimator and options on other series, shaped like the data."""
-        return self._estimator(self.model._regression(values), mse=mse)
-
-    def _fitted(self) -> Array:
-        fitted = self.model._data.signal(self._estimate.smoothed.beta)
-        if self._estimate.smoothed.intercept is not None:
-            fitted += self._estimate.smoothed.intercept
-        return fitted
-
-    def _standard_errors(self, rows: Any = slice(None), columns: Any = slice(None)) -> Array:
-        var = self._estimate.smoothed.var
-        assert var is not None
-        scaled = var[rows, columns] * self.scale
-        return np.sqrt(scaled, out=scaled)
-
-    def _band(self, alpha: float, columns: Any = slice(None)) -> tuple[Array, Array]:
-        if not isinstance(alpha, Real) or not 0 < alpha < 1:
-            raise ValueError(f"alpha must be between 0 and 1, such as 0.05 for a 95% band, not {alpha!r}")
-        if self._estimate.interval is not None:
-            lower, upper = self._estimate.interval(alpha)
-            return lower[:, columns], upper[:, columns]
-        beta, half = self._estimate.smoothed.beta[:, columns], self._standard_errors(columns=columns)
-        half *= -NormalDist().inv_cdf(alpha / 2)
-        return beta - half, np.add(beta, half, out=half)
+        fitted = self._sample.data.signal(smoothed.beta)
+        return self._fitted.in_levels(fitted if smoothed.intercept is None else fitted + smoothed.intercept)
 
     def _cached(self, name: str, build: Callable[[], Any]) -> Any:
         if name not in self._cache:
-            self._cache[name] = build()
+            with working(f"Computing {name}"):
+                self._cache[name] = build()
         return self._cache[name]
 
     def _frame(self, name: str, values: Callable[[], Array], columns: Any) -> pd.DataFrame:
         """A shallow copy of a kept frame: whatever the user does to it leaves the fit as it was."""
-        frame = self._cached(name, lambda: pd.DataFrame(read_only(values()), self.model.index, columns, copy=False))
+        frame = self._cached(name, lambda: pd.DataFrame(read_only(values()), self._sample.index, columns, copy=False))
         return frame.copy(deep=False)
 
     def __getattr__(self, name: str) -> Any:
@@ -277,5 +264,5 @@ class Results(AnalysisMethods, MethodReports):
 
     def __repr__(self) -> str:
         T, m = self._estimate.smoothed.beta.shape
-        title = f"{self.model._title} by {self._estimate.label}"
+        title = f"{self._sample.title} by {self._estimate.label}"
         return f"<{title}: {T} dates, {m} coefficients, llf {self.llf:.3f}>"

@@ -1,48 +1,13 @@
-"""Names and dates for the analyses' arrays, and checks of the arguments that they share."""
+"""Finding dates and names by their labels, and the dates that follow a sample."""
 
-from collections.abc import Hashable, Mapping
-from numbers import Real
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import DTypeLike
 
-from .._models.inputs import date_label
 from .._types import Array
-
-
-class ArrayView:
-    """Lets ``np.asarray`` and NumPy indexing see a result's ``values``."""
-
-    @property
-    def _array(self) -> Array:
-        return self.values  # type: ignore[attr-defined]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of ``np.asarray(self)``."""
-        return self._array.shape
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
-        return np.array(self._array, dtype=dtype) if copy else np.asarray(self._array, dtype=dtype)
-
-    def __len__(self) -> int:
-        return len(self._array)
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._array[key]
-
-
-def tidy(axes: Mapping[str, Any], **columns: Any) -> pd.DataFrame:
-    """A long table with a column of labels per axis, and one for each array that is not None."""
-    sizes = [len(labels) for labels in axes.values()]
-    positions = np.indices(sizes, sparse=True)
-    table = {
-        name: pd.Index(labels).to_flat_index().take(np.broadcast_to(position, sizes).ravel())
-        for (name, labels), position in zip(axes.items(), positions, strict=True)
-    }
-    return pd.DataFrame(table | {name: np.ravel(v) for name, v in columns.items() if v is not None})
+from .tables import date_label
 
 
 def locate(index: pd.Index, wanted: Any, argument: str) -> list[int]:
@@ -140,18 +105,6 @@ def _whole_months(index: pd.DatetimeIndex) -> pd.DateOffset | None:
     if len(gaps) == 1 and gaps[0] > 0 and index.day.nunique() == 1 and index[0].day <= 28:
         return pd.DateOffset(months=int(gaps[0]))
     return None
-
-
-def check_choice(value: object, argument: str, choices: tuple[str, ...]) -> None:
-    """Raise a ValueError unless ``value`` is one of ``choices``."""
-    if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"{argument} must be one of {', '.join(map(repr, choices))}, not {value!r}")
-
-
-def check_alpha(alpha: float) -> None:
-    """Raise a ValueError unless ``alpha`` is a probability strictly between 0 and 1."""
-    if not isinstance(alpha, Real) or not 0 < alpha < 1:
-        raise ValueError(f"alpha must lie strictly between 0 and 1 (0.05 for a 95% band), not {alpha!r}")
 
 
 def check_finite(values: Array, dates: pd.Index, what: str) -> None:

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._types import Array
+from ..._labels.dates import locate
+from ..._labels.views import tidy
+from ..._types import Array
 from .by_date import ByDate, ByHorizon
-from .labels import locate, tidy
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,7 +54,7 @@ class Decomposition(ByHorizon):
         -------
         Figure
         """
-        from .._plots.decomposition import plot_decomposition
+        from ..._plots.decomposition import plot_decomposition
 
         return plot_decomposition(self, horizon, response, ax)
 
@@ -149,7 +150,7 @@ class Connectedness(ByDate):
         -------
         Figure
         """
-        from .._plots.decomposition import plot_connectedness
+        from ..._plots.decomposition import plot_connectedness
 
         return plot_connectedness(self, what, names, date, ax)
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._models.base import Model
-from .._models.inputs import as_table, date_label
-from .._types import Array
-from .labels import ArrayView, span, tidy
+from ..._arguments import as_count
+from ..._labels.tables import Table
+from ..._labels.views import ArrayView, tidy
+from ..._plots.forecasts import plot_forecast
+from ..._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +32,7 @@ class Forecast(ArrayView):
 
     mean: pd.DataFrame
     alpha: float
-    _observed: pd.DataFrame
+    _observed: Table
     _simulate: Callable[[], tuple[Array, Array]]
 
     @property
@@ -79,9 +80,10 @@ class Forecast(ArrayView):
         -------
         Figure
         """
-        from .._plots.forecasts import plot_forecast
-
-        return plot_forecast(self, names, history, ax)
+        history = max(20, 4 * len(self.mean)) if history is None else as_count(history, "history", 1)
+        values, columns, index = self._observed
+        past = pd.DataFrame(values[-history:], index[-history:], columns)
+        return plot_forecast(past, self.mean, self.lower, self.upper, names, self.alpha, ax)
 
     def __repr__(self) -> str:
         return f"Forecast, with {100 * (1 - self.alpha):g}% intervals in .lower and .upper\n{self.mean}"
@@ -92,38 +94,3 @@ def check_overflow(values: Array, what: str) -> None:
     bad = ~np.isfinite(values).all(axis=1)
     if bad.any():
         raise ValueError(f"{what} overflow at step {bad.argmax() + 1}, as the model explodes; use fewer steps")
-
-
-def future_exog(model: Model, exog: Any, dates: pd.Index, argument: str) -> Array:
-    """The regressors at the forecast dates, (steps, q). A table's columns are matched by name."""
-    steps, names = len(dates), model.exog_names
-    if not names:
-        if exog is not None:
-            raise ValueError(f"{argument} was given, but the model has no such regressors")
-        return np.empty((steps, 0))
-    if exog is None:
-        raise ValueError(f"forecasts need {argument}: the values of {span(pd.Index(names))} at the {steps} steps")
-    unnamed = isinstance(exog, np.ndarray | list | tuple) or np.isscalar(exog)
-    if unnamed and steps == 1 and not any(np.ndim(entry) for entry in np.atleast_1d(np.array(exog, object))):
-        exog = [np.atleast_1d(exog)]  # a single row
-    table = as_table(exog, argument, "x")
-    values = table.values
-    if sorted(table.names) == sorted(names) or (not unnamed and set(names) <= set(table.names)):
-        values = values if unnamed else values[:, [table.names.index(name) for name in names]]
-    elif not (unnamed or _default_labels(exog)):
-        raise ValueError(f"{argument} must have the columns {names}, not {table.names}")
-    if values.shape != (steps, len(names)):
-        raise ValueError(f"{argument} must have shape (steps, regressors) = {(steps, len(names))}, not {values.shape}")
-    dated = isinstance(dates, pd.DatetimeIndex | pd.PeriodIndex) and type(table.index) is type(dates)
-    if dated and not (table.index == dates).all():
-        raise ValueError(f"{argument} is dated {span(table.index)}, but the forecasts are for {span(dates)}")
-    if np.isnan(values).any():
-        t, j = np.argwhere(np.isnan(values))[0]
-        raise ValueError(f"column {names[j]!r} of {argument} is missing at {date_label(dates[t])}")
-    return values
-
-
-def _default_labels(exog: Any) -> bool:
-    if isinstance(exog, pd.Series):
-        return exog.name is None
-    return isinstance(exog, pd.DataFrame) and isinstance(exog.columns, pd.RangeIndex)

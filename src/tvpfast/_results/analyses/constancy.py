@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._errors import warn
-from .._models.base import Model
-from .._types import Array, Mask
-from . import nyblom
-from .labels import ArrayView
+from ..._analysis import nyblom
+from ..._errors import warn
+from ..._labels.views import ArrayView
+from ..._types import Array, Mask
+from ..sample import Sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,7 +63,7 @@ class Constancy(ArrayView):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Plot `path` beside its expectation under constant coefficients, and return the figure."""
-        from .._plots.diagnostics import plot_constancy
+        from ..._plots.diagnostics import plot_constancy
 
         return plot_constancy(self, ax)
 
@@ -71,14 +71,14 @@ class Constancy(ArrayView):
         return f"Constancy(statistic={self.statistic:.4f}, df={self.df}, pvalue={self.pvalue:.4g})"
 
 
-def constancy_test(model: Model, robust: bool) -> Constancy:
+def constancy_test(sample: Sample, robust: bool) -> Constancy:
     """Test the coefficients that the model lets vary, on the dates with nothing missing."""
-    data, names = model._data, model._endog.columns
-    y, x, dates = data.y, data.design, model.index
+    data, names = sample.data, sample.endog.columns
+    y, x, dates = data.y, data.design, sample.index
     tested = np.ones(data.m, dtype=bool) if data.held is None else ~data.held
     if not tested.any():
         raise ValueError("every coefficient is held constant, so there is nothing to test")
-    coefficients, tested = pd.Index(model.param_names)[tested], tested.reshape(-1, data.k)
+    coefficients, tested = pd.Index(sample.param_names)[tested], tested.reshape(-1, data.k)
     if data.intercept:
         x, tested = np.column_stack([x, np.ones(len(x))]), np.pad(tested, ((0, 1), (0, 0)))
     complete = ~(np.isnan(y).any(axis=1) | np.isnan(x).any(axis=1))

@@ -1,22 +1,19 @@
 """The degree of market efficiency, with a bootstrap band under the null of no predictability."""
 
-import inspect
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._estimation.common.estimate import Estimate
-from .._estimation.paper import many_samples as fgls_many
-from .._models.base import Model
-from .._system.memory import ranges
-from .._types import Array
+from ..._analysis.dynamics import efficiency_degree
+from ..._analysis.record import Fitted
+from ..._analysis.tails import Simulation, UpperTail, tail_rank
+from ..._estimation.paper import many_samples
+from ..._labels.views import tidy
+from ..._system.memory import ranges
+from ..._types import Array
 from .by_date import ByDate
-from .dynamics import efficiency_degree
-from .labels import tidy
-from .tails import Simulation, UpperTail, tail_rank
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +63,7 @@ class Efficiency(ByDate):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Plot the degree over time with its band, and return the figure."""
-        from .._plots.diagnostics import plot_efficiency
+        from ..._plots.diagnostics import plot_efficiency
 
         return plot_efficiency(self, ax)
 
@@ -78,12 +75,9 @@ class Efficiency(ByDate):
 class NullRefit:
     """Draws of the degree: series without predictability, each fitted by the user's own estimator."""
 
-    def __init__(self, model: Model, estimator: Callable[..., Estimate], resample: str) -> None:
-        self.model, self.estimator, self.wild = model, estimator, resample == "wild"
-        self.random = "seed" in inspect.signature(estimator).parameters
-        self.options = {"progress": False} if "progress" in inspect.signature(estimator).parameters else {}
-        values = model._endog.values
-        self.mean = _null_mean(values, model._exog)
+    def __init__(self, fitted: Fitted, resample: str) -> None:
+        self.fitted, self.wild, values = fitted, resample == "wild", fitted.series
+        self.mean = _null_mean(values, fitted.exog)
         self.resid = values - self.mean
         self.pool = self.resid[~np.isnan(values).any(axis=1)]
         self.mean[np.isnan(values)] = np.nan  # every draw has the data's own holes
@@ -95,8 +89,8 @@ class NullRefit:
         return self.mean + self.pool.take(rng.integers(len(self.pool), size=(count, len(self.mean))), axis=0)
 
     def __call__(self, size: int, rng: np.random.Generator) -> Array:
-        degrees = np.empty((size, len(self.model.index)))
-        steps = fgls_many.steps_of(self.estimator, self.model._data)
+        degrees = np.empty((size, len(self.fitted.data.y)))
+        steps = many_samples.steps_of(*self.fitted.estimator, self.fitted.data)
         if steps is None:
             for degree in degrees:
                 degree[:] = self._refit(self.series(rng)[0], rng)
@@ -105,19 +99,17 @@ class NullRefit:
         return degrees
 
     def _refit(self, series: Array, rng: np.random.Generator) -> Array:
-        options = {**self.options, "seed": rng} if self.random else self.options
-        estimate = self.estimator(self.model._regression(series), mse=None, **options)
-        return efficiency_degree(self.model._lag_matrices(estimate.smoothed.beta))
+        return efficiency_degree(self.fitted.data.lag_matrices(self.fitted.refit(series, rng).smoothed.beta))
 
     def _refit_together(self, steps: int, degrees: Array, rng: np.random.Generator) -> None:
         """The same degrees for one series, with samples in the place of a VAR's equations."""
-        model, design = self.model, self.model._data.design
-        fits, first = fgls_many.ManyFits(len(design), design.shape[1], steps), int(model.intercept == "varying")
-        fits.x[...], columns = design[..., None], np.zeros((len(self.mean), fgls_many.SAMPLES))
-        for start, stop in ranges(len(degrees), fgls_many.SAMPLES):
+        data, design = self.fitted.data, self.fitted.data.design
+        fits, first = many_samples.ManyFits(len(design), design.shape[1], steps), int(data.ones)
+        fits.x[...], columns = design[..., None], np.zeros((len(self.mean), many_samples.SAMPLES))
+        for start, stop in ranges(len(degrees), many_samples.SAMPLES):
             samples, count = self.series(rng, stop - start), stop - start
             columns[:, :count] = samples[..., 0].T
-            fits.y[...], lags = model._terms(columns)
+            fits.y[...], lags = data.terms(columns)
             for j, lag in enumerate(lags):
                 fits.x[:, first + j] = lag
             beta, accurate = fits.run()

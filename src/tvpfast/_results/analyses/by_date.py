@@ -7,8 +7,9 @@ from typing import ClassVar
 
 import pandas as pd
 
-from .._types import Array
-from .labels import ArrayView, locate_one, tidy
+from ..._labels.dates import locate_one
+from ..._labels.views import ArrayView, tidy
+from ..._types import Array
 from .stability import roots
 
 

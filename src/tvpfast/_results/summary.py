@@ -2,14 +2,11 @@
 
 import textwrap
 from html import escape
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .inputs import date_label
-
-if TYPE_CHECKING:
-    from .results import Results
+from .._labels.tables import date_label
+from .reports import MethodReports
 
 Rows = list[list[str]]  # a table; its first row is the header
 
@@ -34,9 +31,9 @@ class Summary(str):
         return str(self)
 
 
-def summarize(results: "Results", max_rows: int | None) -> Summary:
+def summarize(results: MethodReports, max_rows: int | None) -> Summary:
     estimate, m = results._estimate, len(results.model.param_names)
-    title = f"{results.model._title}, estimated by {estimate.label}"
+    title = f"{results._sample.title}, estimated by {estimate.label}"
     shown = m if max_rows is None else min(m, max_rows)
     tables = [_history(results), *_constants(results), *_breaks(results)]
     notes = [f"Warning: {estimate.degenerate}"] if estimate.degenerate else []
@@ -53,8 +50,8 @@ def summarize(results: "Results", max_rows: int | None) -> Summary:
     return summary
 
 
-def _facts(results: "Results") -> list[tuple[str, str]]:
-    model, data = results.model, results.model._data
+def _facts(results: MethodReports) -> list[tuple[str, str]]:
+    model, data = results.model, results._sample.data
     names = ", ".join(model.endog_names[:8]) + (f" and {data.k - 8} more" if data.k > 8 else "")
     held = "" if data.held is None else f", {data.held.sum()} of them held constant"
     facts = [
@@ -64,32 +61,34 @@ def _facts(results: "Results") -> list[tuple[str, str]]:
             f"{date_label(model.index[0])} to {date_label(model.index[-1])}, {len(model.index)} dates",
         ),
     ]
-    missing = int(np.isnan(model._endog.values[model._order :]).sum())
+    missing = int(np.isnan(results._sample.endog.values[data.order :]).sum())
     skipped = int(np.isnan(data.design).any(axis=1).sum())
     if missing:
         facts.append(("Missing values", str(missing)))
     if skipped:
-        what = "lags or regressors" if model._order and model.exog_names else "lags" if model._order else "regressors"
+        what = "lags or regressors" if data.order and model.exog_names else "lags" if data.order else "regressors"
         facts.append((f"Dates with missing {what}", f"{skipped} (no observation; coefficients kept)"))
     facts += [
         ("Coefficients", f"{data.m}{held}"),
         ("Intercept", model.intercept),
-        ("Log-likelihood", f"{results.llf:.3f}"),
+        ("Log-likelihood", f"{results._estimate.smoothed.loglike:.3f}"),
         ("Solver", results._estimate.smoothed.solver),
     ]
     return [*facts, *results._estimate.facts]
 
 
-def _history(results: "Results") -> Rows:
+def _history(results: MethodReports) -> Rows:
     rows = [[s.name, f"{s.llf:.3f}", *_numbers(s.trace_H, s.trace_Q, s.snr)] for s in results._estimate.history]
     return [["Step", "log-likelihood", "tr H", "tr Q", "signal/noise"], *rows]
 
 
-def _constants(results: "Results") -> list[Rows]:
+def _constants(results: MethodReports) -> list[Rows]:
     """The constant intercept and the cointegrating vectors, for models that have them."""
     tables, names = [], results.model.endog_names
-    if results.intercept is not None and results.intercept_cov is not None:
-        pairs = zip(names, results.intercept, np.sqrt(np.diag(results.intercept_cov)), strict=True)
+    smoothed = results._estimate.smoothed
+    if smoothed.intercept is not None and smoothed.intercept_cov is not None:
+        errors = np.sqrt(results._estimate.scale * np.diag(smoothed.intercept_cov))
+        pairs = zip(names, smoothed.intercept, errors, strict=True)
         tables.append([["Intercept", "estimate", "std err"], *([name, *_numbers(*x)] for name, *x in pairs)])
     coint = getattr(results.model, "coint", None)
     if coint is not None:
@@ -98,9 +97,9 @@ def _constants(results: "Results") -> list[Rows]:
     return tables
 
 
-def _breaks(results: "Results") -> list[Rows]:
+def _breaks(results: MethodReports) -> list[Rows]:
     """The jumps, for a fit that found any."""
-    if not results.details.get("breaks"):
+    if not results._estimate.details.get("breaks"):
         return []
     rows = [
         [name, *map(date_label, (date, earliest, latest)), *_numbers(size)]
@@ -109,11 +108,11 @@ def _breaks(results: "Results") -> list[Rows]:
     return [[["Jump in", "date", "earliest", "latest", "size"], *rows]]
 
 
-def _coefficients(results: "Results", shown: int) -> Rows:
+def _coefficients(results: MethodReports, shown: int) -> Rows:
     """Each path in brief, equation by equation."""
-    beta, data = results._estimate.smoothed.beta, results.model._data
+    beta, data = results._estimate.smoothed.beta, results._sample.data
     columns = np.column_stack(
-        [beta.mean(axis=0), beta.min(axis=0), beta.max(axis=0), beta[-1], results._standard_errors(-1)]
+        [beta.mean(axis=0), beta.min(axis=0), beta.max(axis=0), beta[-1], results._estimate.standard_errors(-1)]
     )
     order = np.arange(data.m).reshape(-1, data.k).T.ravel()[:shown]
     rows = [[results.model.param_names[j], *_numbers(*columns[j])] for j in order]

@@ -36,7 +36,7 @@ def as_table(data: Any, argument: str, stem: str) -> Table:
     table = Table(np.empty(frame.shape), frame.columns.copy(), frame.index.copy())
     names = table.names
     require_distinct(names, f"{argument} has more than one column named")
-    _check_dates(table.index, argument)
+    check_dates(table.index, argument)
     for j, name in enumerate(names):
         table.values[:, j] = _numbers(frame.iloc[:, j], f"column {name!r} of {argument}")
         infinite = np.isinf(table.values[:, j])
@@ -172,7 +172,7 @@ def _numbers(column: pd.Series, what: str) -> Array:
     return np.where(missing, np.nan, cells).astype(float)
 
 
-def _check_dates(index: pd.Index, argument: str) -> None:
+def check_dates(index: pd.Index, argument: str) -> None:
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return
     if not isinstance(index, pd.MultiIndex) and index.hasnans:

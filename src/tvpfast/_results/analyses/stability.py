@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from .._types import Array
-from . import dynamics
+from ..._analysis import dynamics
+from ..._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,7 +25,7 @@ class Roots(pd.Series):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Plot the roots over time with the explosive dates shaded, and return the figure."""
-        from .._plots.diagnostics import plot_roots
+        from ..._plots.diagnostics import plot_roots
 
         return plot_roots(self, ax)
 

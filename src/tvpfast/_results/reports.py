@@ -1,19 +1,17 @@
 """Tables that only some fits have."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-if TYPE_CHECKING:
-    from .._estimation.common.estimate import Estimate
-    from .base import Model
+from .._system.memory import require
+from .._types import Array
+from .base import Fit
 
 
-class MethodReports:
+class MethodReports(Fit):
     """The part of `Results` that labels a method's own output."""
-
-    model: "Model"
-    _estimate: "Estimate"
 
     @property
     def diagnostics(self) -> pd.DataFrame:
@@ -26,9 +24,26 @@ class MethodReports:
 
     @property
     def volatility(self) -> pd.DataFrame:
-        """For ``volatility=True``: the standard deviation of each equation's error, (T, k)."""
-        sd = self._detail("volatility", 'method="ml" and volatility=True')
-        return pd.DataFrame(sd, self.model.index, self.model._endog.columns, copy=True)
+        """For a method that lets them move: the standard deviation of each equation's error, (T, k)."""
+        sd = self._estimate.volatility()
+        if sd is None:
+            raise AttributeError(
+                'volatility is reported only by a fit with volatility=True, method="adaptive" or method="forgetting"'
+            )
+        return pd.DataFrame(sd, self._sample.index, self._sample.endog.columns, copy=True)
+
+    @property
+    def correlations(self) -> Array:
+        """The errors' correlations, (T, k, k). Only "adaptive", "forgetting" and "bayes" with volatility move them."""
+        T, k = self._sample.data.y.shape
+        require(16 * T * k * k, "an array of the correlations", "use fewer series or dates")
+        return np.broadcast_to(self._estimate.correlations(), (T, k, k))
+
+    @property
+    def hyperparameters(self) -> pd.DataFrame:
+        """For ``method="adaptive"``: what was learnt of the prior and the errors, a row for each equation."""
+        columns = self._detail("hyperparameters", 'method="adaptive"')
+        return pd.DataFrame(columns, self._sample.endog.columns, copy=True)
 
     @property
     def breaks(self) -> pd.DataFrame:
@@ -41,8 +56,8 @@ class MethodReports:
         columns = ["date", "coefficient", "size", "earliest", "latest", "probability", "gain"]
         table = pd.DataFrame(self._detail("breaks", 'method="ml" and breaks=True'), columns=columns, dtype=float)
         for name in ("date", "earliest", "latest"):
-            table[name] = self.model.index[table[name].to_numpy(int)]
-        table["coefficient"] = pd.Index(self.model.param_names)[table["coefficient"].to_numpy(int)]
+            table[name] = self._sample.index[table[name].to_numpy(int)]
+        table["coefficient"] = pd.Index(self._sample.param_names)[table["coefficient"].to_numpy(int)]
         return table
 
     def _detail(self, name: str, option: str) -> Any:

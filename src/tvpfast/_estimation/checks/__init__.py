@@ -1,0 +1,1 @@
+"""What the user is told about a fit that may mislead."""

@@ -1,0 +1,12 @@
+"""The checks that follow a user's own fit. Refits inside bootstraps and backtests skip them."""
+
+from ..._errors import DegenerateFitWarning, warn
+from ..common.estimate import Estimate
+from ..methods import Estimator
+
+
+def review(estimate: Estimate, estimator: Estimator) -> Estimate:
+    """Warn once if the fit is not to be trusted, and return it with whatever its summary must add."""
+    if estimate.degenerate:
+        warn(estimate.degenerate, DegenerateFitWarning)
+    return estimate

@@ -1,0 +1,159 @@
+"""The posterior of the path when H and Q are taken as known."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._solvers.filtering import filtered
+from ..._solvers.inputs.covariance import Blocks, Covariance, Factored
+from ..._solvers.inputs.problem import Problem
+from ..._solvers.inputs.structured import CovarianceLike
+from ..._solvers.results import Smoothed
+from ..._solvers.sampling import draw_batches
+from ..._solvers.smoothing import last_covariance, solve
+from ..._types import Array
+from . import recursion
+from .covariances import continued, start_covariance
+from .estimate import Draws, Estimate, Futures, Predictions, Rows, check_smoothed, require_shapes
+from .regression import Regression
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Gaussian(Estimate):
+    """A path and what it was solved with.
+
+    Attributes
+    ----------
+    H, Q : any form that `smooth` takes, dated ones included
+    b0, P0 : the start, as given to `Regression.problem`
+    solver : str
+        The solver that was asked for.
+    solved : Smoothed or None
+        The path; None after `appended`, which leaves it until it is read.
+    last_mean, last_cov : ndarray, (s,) and (s, s), or None
+        After `appended`: the last date's coefficients, followed by a constant intercept.
+    fitted_intercept : ndarray, (k,), or None
+        After `appended`: the constant intercept as first fitted.
+    """
+
+    kind = "gaussian"
+
+    H: CovarianceLike
+    Q: CovarianceLike
+    b0: ArrayLike | None
+    P0: CovarianceLike | None
+    solver: str = "auto"
+    solved: Smoothed | None
+    last_mean: Array | None = None
+    last_cov: Array | None = None
+    fitted_intercept: Array | None = None
+
+    @cached_property
+    def problem(self) -> Problem:
+        """The problem that the path solves."""
+        return self.data.problem(self.H, self.Q, self.b0, self.P0)
+
+    @cached_property
+    def smoothed(self) -> Smoothed:
+        return self.solved or solve(self.problem, solver=self.solver)
+
+    def covariances(self, name: str) -> CovarianceLike:
+        return self.H if name == "H" else self.Q
+
+    def error_covariance(self, rows: Rows) -> Array:
+        H = self.problem.H.dense()
+        return self.scale * (H[rows] if len(H) > 1 else H)
+
+    def filtered(self) -> Array:
+        data, v = self.data, self.smoothed.intercept if self.data.intercept else 0.0
+        P0 = start_covariance(self.P0, data.held)
+        return filtered(data.y - v, data.design, self.H, self.Q, b0=self.b0, P0=P0).beta
+
+    def draws(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
+        for paths, intercepts in draw_batches(self.problem, size, rng, solver=self.solver):
+            if self.scale != 1.0:
+                for drawn, mean in ((paths, self.smoothed.beta), (intercepts, self.smoothed.intercept)):
+                    if drawn is not None and mean is not None:
+                        drawn -= mean
+                        drawn *= np.sqrt(self.scale)
+                        drawn += mean
+            yield Draws(paths, intercepts)
+
+    def predictions(self, given: Collection[str]) -> Predictions:
+        # A start that the user did not supply came from the whole sample, so it gives way to a diffuse one.
+        b0, P0 = np.zeros(self.data.m), recursion.DIFFUSE
+        if "b0" in given:
+            b0, P0 = self.problem.b0, start_covariance(self.P0, self.data.held)
+        found = recursion.predict(self.data, self.H, self.Q, b0, P0, self._first_intercept, self.scale)
+        estimated = tuple(name for name in ("H", "Q") if name not in given)
+        return found._replace(whole_sample=estimated + found.whole_sample)
+
+    def last(self) -> tuple[Array, Array | None]:
+        if self.last_mean is None:
+            return super().last()
+        return self.last_mean[: self.data.m], self.last_mean[self.data.m :] if self.data.intercept else None
+
+    def futures(self, steps: int, inside: int) -> Callable[[int, np.random.Generator], Futures]:
+        spread, Q, H = map(at_last_date, (Blocks(self._last_cov[None]), self.problem.Q, self.problem.H))
+        return partial(_draw_futures, self._last_mean, spread, Q, H, self.data.m, np.sqrt(self.scale), steps, inside)
+
+    def appended(self, data: Regression) -> "Gaussian":
+        T, new = len(data.y), data.rows(slice(len(self.data.y), None))
+        H, Q, details = continued(self.H, T), continued(self.Q, T), dict(self.details)
+        if "volatility" in details:
+            details["volatility"] = np.pad(details["volatility"], ((0, len(new.y)), (0, 0)), mode="edge")
+        mean = cov = None
+        if recursion.repays(self.data):
+            mean, cov = recursion.update(new, H, Q, self._last_mean, self._last_cov)
+        state = {"solved": None, "last_mean": mean, "last_cov": cov, "fitted_intercept": self._first_intercept}
+        return replace(self, data=data, H=H, Q=Q, details=details, **state)  # type: ignore[arg-type]
+
+    def check(self) -> None:
+        size = len(self.problem.b0) + self.data.k * self.data.intercept
+        if self.solved is not None:
+            check_smoothed(self.solved, self.data)
+        if self.last_mean is not None or self.last_cov is not None:
+            require_shapes(last_mean=(self.last_mean, (size,)), last_cov=(self.last_cov, (size, size)))
+
+    @property
+    def _first_intercept(self) -> Array | None:
+        return self.fitted_intercept if self.solved is None else self.solved.intercept
+
+    @property
+    def _last_mean(self) -> Array:
+        beta, v = self.last()
+        return beta if v is None else np.append(beta, v)
+
+    @cached_property
+    def _last_cov(self) -> Array:
+        return last_covariance(self.problem) if self.last_cov is None else self.last_cov
+
+
+def at_last_date(covariance: Covariance) -> Covariance:
+    """The last date's covariance, in a form that is cheap to draw from many times."""
+    if not isinstance(covariance, Blocks):
+        return covariance
+    last = Blocks(covariance.values[-1:])
+    return last if last.values.shape[1] == 1 else Factored(last.root()[0])
+
+
+def _draw_futures(
+    mean: Array,
+    spread: Covariance,
+    Q: Covariance,
+    H: Covariance,
+    m: int,
+    root: float,
+    steps: int,
+    inside: int,
+    size: int,
+    rng: np.random.Generator,
+) -> Futures:
+    last = root * spread.noise(rng, size, 1)[:, 0] + mean
+    drift = root * Q.noise(rng, size, steps).cumsum(axis=1)
+    errors = root * H.noise(rng, size, inside + steps)
+    sd = root * np.sqrt(H.dense()[0].diagonal())
+    return Futures(last[:, :m], last[:, m:] if len(mean) > m else None, drift, errors, sd)

@@ -1,0 +1,1 @@
+"""Users' names and dates: tables that carry them, and look-ups by them."""

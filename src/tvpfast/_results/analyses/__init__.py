@@ -1,0 +1,1 @@
+"""Labelled analyses of each date's VAR."""

@@ -1,0 +1,1 @@
+"""Labelled forecasts: beyond the sample, from each date, and through refits."""

@@ -1,0 +1,119 @@
+"""A model's data and specification, with the user's names and dates."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._estimation.common.regression import Regression
+from .._labels.continuation import continued
+from .._labels.tables import Table
+from .._types import Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Sample:
+    """All that a model is. The fields are stored in a saved fit under their own names.
+
+    Attributes
+    ----------
+    kind : {"TVVAR", "TVAR", "TVVEC", "TVRegression"}
+    endog, exog : Table
+        At the same dates. Without regressors, `exog` has no columns.
+    intercept : {"varying", "constant", "none"}
+    lags : int
+    vectors : ndarray, (k, rank), or None
+        The cointegrating vectors.
+    constant : tuple of str
+        The coefficients that are held.
+    chosen : tuple of str
+        What was taken from the whole sample before any fit.
+    criterion, maxlags : str and int, or None
+        How the lags were chosen.
+    """
+
+    kind: str
+    endog: Table
+    exog: Table
+    intercept: str
+    lags: int = 0
+    vectors: Array | None = None
+    constant: tuple[str, ...] = ()
+    chosen: tuple[str, ...] = ()
+    criterion: str | None = None
+    maxlags: int | None = None
+
+    @property
+    def order(self) -> int:
+        """The order of the VAR in levels, which is how many rows the lags use up."""
+        return self.lags + (self.vectors is not None)
+
+    @property
+    def rank(self) -> int:
+        return 0 if self.vectors is None else self.vectors.shape[1]
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The dates of the path."""
+        return self.endog.index[self.order :]
+
+    @cached_property
+    def regressor_names(self) -> list[str]:
+        names, change = self.endog.names, "D." * (self.vectors is not None)
+        corrections = [f"ec{j + 1}" for j in range(self.rank)]
+        lagged = [f"L{lag}.{change}{y}" for lag in range(1, self.lags + 1) for y in names]
+        return ["const"] * (self.intercept == "varying") + corrections + lagged + self.exog.names
+
+    @cached_property
+    def param_names(self) -> list[str]:
+        names = self.endog.names
+        return [f"{y}:{x}" if len(names) > 1 else x for x in self.regressor_names for y in names]
+
+    @cached_property
+    def data(self) -> Regression:
+        """The arrays that a method fits."""
+        held = None
+        if self.constant:
+            held = np.isin(np.arange(len(self.param_names)), self.positions(self.constant, "constant"))
+        empty = Regression(
+            y=self.endog.values[:0],
+            design=self.exog.values[:0],
+            intercept=self.intercept == "constant",
+            held=held,
+            names=self.param_names,
+            equations=self.endog.names,
+            ones=self.intercept == "varying",
+            lags=self.lags,
+            vectors=self.vectors,
+        )
+        return empty.on(self.endog.values, self.exog.values)
+
+    @property
+    def title(self) -> str:
+        if self.kind == "TVRegression":
+            return "TV regression" if self.exog.names else "Local level model"
+        return f"TV-{self.kind[2:]}({self.lags})" + (f", rank {self.rank}" if self.rank else "")
+
+    def positions(self, names: Any, argument: str) -> list[int]:
+        """Where the named coefficients are. A regressor's name stands for it in every equation."""
+        k = len(self.endog.columns)
+        known = {name: list(range(j * k, (j + 1) * k)) for j, name in enumerate(self.regressor_names)}
+        known.update({name: [j] for j, name in enumerate(self.param_names)})
+        found: list[int] = []
+        for name in names if pd.api.types.is_list_like(names) else [names]:
+            if str(name) not in known:
+                listed = ", ".join(map(repr, self.regressor_names[:12]))
+                more = ", ..." if len(self.regressor_names) > 12 else ""
+                single = f"; one equation's is named like {self.param_names[-1]!r}" if k > 1 else ""
+                raise ValueError(
+                    f"{argument} names {name!r}, which is no coefficient. The regressors are {listed}{more}{single}"
+                )
+            found += known[str(name)]
+        return list(dict.fromkeys(found))
+
+    def extended(self, rows: Any, exog: Any, argument: str) -> "Sample":
+        """With the user's new `rows`, and their regressors `exog`, which messages call `argument`."""
+        endog, exog = continued(self.endog, self.exog, rows, exog, argument)
+        return replace(self, endog=endog, exog=exog)
