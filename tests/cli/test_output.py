@@ -1,9 +1,12 @@
 """Files are whole, safe to open, and never replace others unasked."""
 
 import csv
+import errno
 import hashlib
 import json
+import os
 import signal
+import sys
 from pathlib import Path
 
 import pandas as pd
@@ -54,6 +57,39 @@ def test_a_run_stopped_while_writing_leaves_things_as_they_were(cli, no_matplotl
     cli("fit macro.csv --out new/deep", status)
     assert contents() == before and not Path("new").exists()
     assert signal.getsignal(signal.SIGTERM) is handler
+
+
+@pytest.mark.parametrize("leaving", [True, False])
+def test_force_replaces_every_file_or_none(cli, no_matplotlib, monkeypatch, leaving):
+    cli("fit macro.csv --out out")
+    before, replace, refusals = contents(), os.replace, [PermissionError(errno.EACCES, "Access is denied")]
+
+    def locked(source, target):
+        if (source if leaving else target) == Path("out/summary.txt") and refusals:
+            raise refusals.pop()
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    assert "summary.txt is locked" in cli("fit macro.csv --lags 2 --max-root --out out --force", 1).err
+    assert contents() == before
+
+
+def test_outputs_get_the_folder_s_usual_permissions(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with output.staged(tmp_path, [], []) as stage:  # on Windows, files inherit from the folder that they are made in
+        assert stage.stat().st_mode == (tmp_path / "plain").stat().st_mode
+
+
+@pytest.mark.parametrize("code", [errno.EPIPE, errno.EINVAL])
+def test_files_are_written_after_the_pipe_has_closed(cli, no_matplotlib, monkeypatch, code):
+    def closed(text):
+        raise OSError(code, os.strerror(code))
+
+    with open("pipe", "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(pipe, "write", closed)
+        patch.setattr(sys, "stdout", pipe)
+        cli("fit macro.csv --out out")
+    assert "run.json" in contents()
 
 
 def test_names_stay_text_everywhere(cli):

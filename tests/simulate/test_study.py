@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tvpfast
-from tvpfast.simulate import Design, paper_estimates, study
+from tvpfast.simulate import Design, paper_estimates, replicate, study
 
 SMALL = Design(T=12, k=2, lags=1)
 
@@ -114,3 +114,9 @@ def test_a_bad_estimator_is_explained(estimator, message):
 def test_an_estimators_own_error_says_which_draw_caused_it():
     with pytest.raises(ZeroDivisionError, match=r"on a draw of Design\(T=12.*largest \|y\| is"):
         study(SMALL, lambda draw: 1 / 0, replications=1)
+
+
+def test_a_count_past_the_limit_is_refused_at_once():
+    for call in lambda n: study(Design(), replications=n), lambda n: replicate(1, replications=n), Design().draw:
+        with pytest.raises(ValueError, match="TVPFAST_MAX_DRAWS"):
+            call(10**9)

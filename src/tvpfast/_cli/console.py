@@ -1,5 +1,6 @@
 """What the user sees: results on standard output; notes, errors and progress on standard error."""
 
+import errno
 import os
 import re
 import shlex
@@ -12,6 +13,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from .._errors import AccuracyWarning, DegenerateFitWarning
+from .._system.progress import erased
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _OPTION = re.compile(
@@ -39,8 +41,12 @@ def _write(text: str, stream: TextIO) -> None:
     text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)  # a column's name must not steer the terminal
     encoding = stream.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
-    except BrokenPipeError:  # as under `| head`; the files are still wanted
+        with erased():
+            print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError as error:
+        # A closed pipe, as under `| head`, which Windows reports as an invalid argument. The files are still wanted.
+        if not isinstance(error, BrokenPipeError) and error.errno != errno.EINVAL:
+            raise
         with open(os.devnull, "w") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
 
@@ -51,8 +57,6 @@ def show(text: str) -> None:
 
 def tell(kind: str, message: str) -> None:
     """One line on standard error, over any progress display."""
-    start = "\r\x1b[K" if sys.stderr.isatty() else ""
-    sys.stderr.write(start)
     _write(f"tvpfast: {kind}: {as_flags(' '.join(message.splitlines()))}", sys.stderr)
 
 

@@ -1,9 +1,8 @@
-"""Writing a run's files: each appears whole or not at all, and none replaces a file without leave."""
+"""Writing a run's files: all of them appear, whole, or none does. None replaces a file without leave."""
 
 import os
 import re
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,6 +12,7 @@ import pandas as pd
 
 from .._files.numbers import is_number
 from .._files.spellings import looks_like_date
+from .._system.files import unused_name
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,6 +26,38 @@ def _refuse_clashes(folder: Path, names: Collection[str], replaceable: Collectio
             raise ValueError(f"{folder / name} is a folder; choose another --out")
         if os.path.lexists(folder / name) and name not in replaceable:
             raise ValueError(f"{folder / name} already exists; pass --force to replace it, or choose another --out")
+        if os.name == "nt" and os.path.lexists(folder / name):
+            _move(folder / name, folder / name, folder / name)  # Windows refuses if a spreadsheet has it open
+
+
+def _move(source: Path, target: Path, output: Path) -> None:
+    try:
+        os.replace(source, target)
+    except PermissionError:
+        raise ValueError(
+            f"{output} is locked or protected, so no file was replaced; close it in other programs, "
+            "or choose another --out"
+        ) from None
+
+
+def _deliver(stage: Path, folder: Path, names: Collection[str]) -> None:
+    """Move every old file aside, and then every new one in. After any failure, move them all back."""
+    aside = unused_name(folder)
+    moves = [(folder / name, aside / name) for name in names if os.path.lexists(folder / name)][::-1]
+    moves += [(stage / name, folder / name) for name in names]
+    begun = []
+    aside.mkdir()
+    try:
+        for source, target in moves:
+            begun.append((source, target))
+            _move(source, target, folder / source.name)
+    except BaseException:
+        for source, target in reversed(begun):  # should this fail too, the old files stay in `aside`
+            if os.path.lexists(target) and not os.path.lexists(source):
+                os.replace(target, source)
+        aside.rmdir()
+        raise
+    shutil.rmtree(aside, ignore_errors=True)
 
 
 @contextmanager
@@ -37,17 +69,16 @@ def staged(folder: Path, names: Collection[str], replaceable: Collection[str]) -
     if os.path.lexists(folder) and not folder.is_dir():
         raise ValueError(f"--out {folder} is not a folder")
     _refuse_clashes(folder, names, replaceable)
+    stage = unused_name(folder)
     created = [path for path in (folder, *folder.parents) if not path.exists()]
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        stage = Path(tempfile.mkdtemp(prefix=".tvpfast-unfinished-", dir=folder))
+        stage.mkdir(parents=True)
     except OSError as error:
         raise ValueError(f"cannot write to {folder}: {error.strerror}") from None
     try:
         yield stage
         _refuse_clashes(folder, names, replaceable)  # another run may have finished meanwhile
-        for name in names:
-            os.replace(stage / name, folder / name)
+        _deliver(stage, folder, names)
     finally:
         shutil.rmtree(stage, ignore_errors=True)
         for path in created:

@@ -2,15 +2,14 @@
 
 import ctypes
 import math
-import os
-from contextlib import suppress
+import sys
 from functools import lru_cache
 from itertools import accumulate
-from pathlib import Path
 
 import numpy as np
 
 from .._types import Array
+from . import cgroups
 
 _ALWAYS_FITS = 2**28
 _LINE = 64  # bytes in a cache line
@@ -28,20 +27,23 @@ class TooLarge(MemoryError, ValueError):
 
 
 def available() -> float:
-    """The bytes that this process can still use, or infinity where the system does not say."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(OSError, IndexError):
-        limits.append(1024 * int(Path("/proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
-    for container_limit in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(container_limit).read_text()))
-    with suppress(ImportError):
+    """The bytes that this process can still use."""
+    import psutil
+
+    try:
+        machine, own = psutil.virtual_memory(), psutil.Process().memory_info()
+    except (OSError, psutil.Error):  # a sandbox that hides them
+        return math.inf
+    # macOS compresses other programs' memory to make room, so what is free there says little.
+    left = [machine.total - own.rss if sys.platform == "darwin" else machine.available]
+    if sys.platform == "linux":
         import resource
 
-        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
-    return min(limit for limit in limits if limit > 0)
+        left.append(cgroups.headroom())
+        for kind, used in (resource.RLIMIT_AS, own.vms), (resource.RLIMIT_DATA, own.data):
+            if (most := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+                left.append(most - used)
+    return max(0, min(left))
 
 
 def fits(n_bytes: float) -> bool:

@@ -1,9 +1,6 @@
 """A seeded, batched map through joblib, whose results do not depend on the workers or the backend."""
 
-import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
-from functools import lru_cache
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -11,6 +8,7 @@ import numpy as np
 
 from .._arguments import as_count
 from .._types import Seed
+from . import threads
 from .progress import progress_bar, working
 
 Result = TypeVar("Result")
@@ -32,19 +30,20 @@ def map_batches(
     """Split `total` replications into batches, and yield ``function(size, rng)`` for each, in order.
 
     Each batch has a random stream of its own, fixed by `seed` and the batch's position. So the results are
-    the same to the bit wherever they are computed, provided that `batch_size` does not depend on `n_jobs`.
+    the same for any `n_jobs`, provided that `batch_size` does not depend on it: to the bit, if BLAS can be limited.
     `n_jobs` is as in `ordered_map`; `progress`, `label` and `unit` are as in `progress_bar`.
     """
     as_count(total, "the number of replications")
     as_count(batch_size, "batch_size")
     root = root_seed(seed)
-    sizes = [min(batch_size, total - start) for start in range(0, total, batch_size)]
-    results = ordered_map(function, ((size, stream(root, i)) for i, size in enumerate(sizes)), n_jobs=n_jobs)
+    starts = range(0, total, batch_size)
+    tasks = ((min(batch_size, total - start), stream(root, i)) for i, start in enumerate(starts))
+    results = ordered_map(function, tasks, n_jobs=n_jobs)
 
     def counted() -> Iterator[Result]:
         with progress_bar(total, progress, label, unit) as bar:
-            for result, size in zip(results, sizes, strict=True):
-                bar.update(size)
+            for result, start in zip(results, starts, strict=True):
+                bar.update(min(batch_size, total - start))
                 yield result
 
     return counted()
@@ -96,31 +95,13 @@ def _waves(
         wave = list(islice(arguments, 1 if workers == 1 else _TASKS_PER_WORKER * max(workers, 1)))
         if not wave:
             return
-        with _one_blas_thread():  # for tasks on this process's threads, which cannot safely set it themselves
+        with threads.alone():  # for tasks on this process's threads, which cannot safely set it themselves
             results = parallel(delayed(_call)(function, args) for args in wave)
         yield from results
         del results
 
 
 def _call(function: Callable[..., Result], args: tuple[Any, ...]) -> Result:
-    with _one_blas_thread(), working("a worker's task", progress=False):
+    # Rounding depends on the number of threads, and joblib picks that number from `n_jobs`.
+    with threads.alone(), working("a worker's task", progress=False):
         return function(*args)
-
-
-def _one_blas_thread() -> AbstractContextManager[Any]:
-    """BLAS rounds differently on different numbers of threads, and joblib picks that number from `n_jobs`."""
-    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which can be limited only once loaded)
-
-    blas = _blas_libraries(len(sys.modules))
-    # Under another thread's limit, saving and restoring the count would make that limit permanent.
-    if all(pool["num_threads"] == 1 for pool in blas.info()):
-        return nullcontext()
-    return blas.limit(limits=1)
-
-
-@lru_cache(maxsize=1)
-def _blas_libraries(modules_loaded: int) -> Any:
-    """The search takes milliseconds, so it is repeated only after an import, which may have loaded another BLAS."""
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")

@@ -9,7 +9,8 @@ import shutil
 import sys
 import threading
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from typing import Self
 
@@ -76,11 +77,20 @@ def say(text: str) -> bool:
     """Write a line where progress would be shown, and return whether it was."""
     if _thread.running and _thread.running[-1].silent:
         return False
-    line = _line()
-    if line is None and not _watched():
+    if _line() is None and not _watched():
         return False
-    _write(f"\r{text.ljust(line.width if line else 0)}\n")
+    with erased():
+        _write(f"{text}\n")
     return True
+
+
+@contextmanager
+def erased() -> Iterator[None]:
+    """Keep the line off the screen while something else is written there."""
+    with _drawer.lock:
+        if line := _line():
+            line.erase()
+        yield
 
 
 class _Thread(threading.local):
@@ -97,6 +107,7 @@ class _Line:
         self.owner = running[depth]
         self.due = self.owner.start + (0 if self.owner.progress else _PATIENCE)
         self.width = 0  # of what is on the screen
+        self.kept = False
         self.context = copy_context()  # tells a notebook which cell is writing
         _drawer.add(self)
 
@@ -115,25 +126,31 @@ class _Line:
         _write(f"\r{text.ljust(self.width)}{end}")
         self.width = len(text) if end == "\r" else 0
 
+    def erase(self) -> None:
+        if self.width:
+            _write(f"\r{' ' * self.width}\r")
+            self.width = 0
+
     def keep(self, counted: Task) -> None:
         """Leave a finished bar on the screen."""
         with _drawer.lock:
             self.draw("\n", counted)
+            self.kept = True
 
     def close(self) -> None:
         with _drawer.lock:
             _drawer.lines.discard(self)
-            if self.owner.progress or (self.width and _in_notebook()):  # there, an erased line leaves an empty box
+            # In a notebook, an erased line leaves an empty box.
+            if (self.owner.progress and not self.kept) or (self.width and _in_notebook()):
                 self.draw("\n")
-            elif self.width:
-                _write(f"\r{' ' * self.width}\r")
+            self.erase()
 
 
 class _Drawer:
     """The thread that redraws the open lines. Kernels release the GIL, so it gets its turn."""
 
     def __init__(self) -> None:
-        self.lock = threading.Lock()
+        self.lock = threading.RLock()
         self.lines: set[_Line] = set()
         self.awake = False
 

@@ -1,27 +1,61 @@
 """A second thread for one large solve. Kernels release the GIL, and no pool outlives a call, so forks are safe."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
-from functools import cache
+from contextvars import ContextVar
+from functools import lru_cache
 from typing import Any
 
 Task = Callable[[], Any]
 _FEWEST_FLOPS = 1e9  # in a whole pass, to repay the thread
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController().select(user_api="blas")
+_alone = ContextVar("alone", default=False)
 
 
 def allowed(flops: float) -> bool:
     """Whether to use a thread for that much work. Whoever limits BLAS to one thread limits tvpfast too."""
+    if flops < _FEWEST_FLOPS or _alone.get() or _most_threads() < 2:
+        return False
+    if pools := _blas().info():
+        return all(pool["num_threads"] > 1 for pool in pools)
+    return os.environ.get("VECLIB_MAXIMUM_THREADS") != "1"  # Apple's Accelerate, which threadpoolctl does not list
+
+
+@contextmanager
+def alone() -> Iterator[None]:
+    """Work without a second thread, and with one thread in each BLAS that threadpoolctl can limit."""
+    blas, token = _blas(), _alone.set(True)
+    # Under another thread's limit, saving and restoring the count would make that limit permanent.
+    limited = all(pool["num_threads"] == 1 for pool in blas.info())
+    try:
+        with nullcontext() if limited else blas.limit(limits=1):
+            yield
+    finally:
+        _alone.reset(token)
+
+
+def _most_threads() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return flops >= _FEWEST_FLOPS and cores > 1 and all(pool["num_threads"] > 1 for pool in _blas().info())
+    setting = os.environ.get("TVPFAST_THREADS", "").strip() or str(cores)
+    if not setting.isdecimal() or int(setting) < 1:
+        raise ValueError(f"TVPFAST_THREADS must be a whole number of at least 1, not {setting!r}")
+    return min(cores, int(setting))
+
+
+def _blas() -> Any:
+    import scipy.linalg  # noqa: F401  (SciPy has a BLAS of its own, which can be found only once loaded)
+
+    return _search(len(sys.modules))
+
+
+@lru_cache(maxsize=1)
+def _search(modules_loaded: int) -> Any:
+    """It takes milliseconds, so it is repeated only after an import, which may have loaded another BLAS."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
 
 
 @contextmanager

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arguments import as_count
 from .._solvers.inputs.structured import DatedDiagonal
+from .._system.limits import within
 from .._system.memory import require
 from .._system.parallel import root_seed
 from .._types import Array, Mask, Seed
@@ -122,7 +123,7 @@ class Design:
 
         For a given seed, a larger `size` extends the list and leaves its beginning as it was.
         """
-        as_count(size, "size")
+        within("draws", as_count(size, "size"), "size")
         rng = np.random.default_rng(seed if isinstance(seed, np.random.Generator) else root_seed(seed))
         entries = self.T * self.k * (1 + self.k * self.lags)
         count = min(_CANDIDATES, max(1, _CANDIDATE_ENTRIES // entries))

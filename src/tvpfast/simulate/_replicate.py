@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import as_count
+from .._system.limits import within
 from .._system.parallel import root_seed
 from .._system.progress import progress_bar
 from .._types import Seed
@@ -77,14 +78,14 @@ def replicate(
     n_jobs : int, optional
         joblib's number of workers; -1 is every core. It does not change the result.
     progress : bool, optional
-        Whether to show a progress bar. By default, only on a terminal.
+        Whether to show a progress bar. By default, in a terminal or a notebook.
     """
     asked: Any = TITLES if table is None else table
     tables = list(asked) if isinstance(asked, Iterable) and not isinstance(asked, str) else [asked]
     if not tables:
         raise ValueError("table is empty: name at least one of Tables 1 to 6")
     designs = dict.fromkeys((number, design) for number in tables for design in paper_designs(number))
-    as_count(replications, "replications")
+    within("draws", as_count(replications, "replications"), "replications")
     root, figures = root_seed(seed), published().set_index(["table", *KEYS, "statistic"])
     rows = []
     with progress_bar(len(designs) * replications, progress) as bar:

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import as_count
+from .._system.limits import within
 from .._system.parallel import map_batches
+from .._system.progress import working
 from .._types import Array, Seed
 from ._design import Design, Draw
 from ._paper import paper_estimates
@@ -91,13 +93,14 @@ def study(
     n_jobs : int, optional
         joblib's number of workers; -1 is every core. It does not change the result.
     progress : bool, optional
-        Whether to show a progress bar. By default, only on a terminal.
+        Whether to show a progress bar. By default, in a terminal or a notebook.
     """
     if not callable(getattr(design, "draw", None)):
         raise ValueError(f"design must be a Design, not {design!r}")
     if not callable(estimator):
         raise ValueError(f"estimator must be a function of a Draw, not {estimator!r}")
-    return run(design, estimator, replications, seed, n_jobs, progress)
+    with working("Simulating", progress):
+        return run(design, estimator, replications, seed, n_jobs, progress)
 
 
 def run(
@@ -110,7 +113,7 @@ def run(
     advance: Callable[[int], object] | None = None,
 ) -> Study:
     """`study`, which also reports the size of each finished batch to `advance`."""
-    as_count(replications, "replications")
+    within("draws", as_count(replications, "replications"), "replications")
     task = partial(_score_batch, design, estimator)
     totals: dict[str, Array] = {}
     redrawn = 0
