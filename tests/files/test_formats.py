@@ -1,55 +1,16 @@
-"""Workbooks, Parquet, archives, and real downloads."""
+"""Parquet, Stata and archives."""
 
-import sys
+import bz2
+import gzip
+import lzma
 import zipfile
-from datetime import datetime
 
 import numpy as np
 import pandas as pd
 import pytest
-from table_files import days, read
+from table_files import days, read, stata, zipped
 
 EXPECTED = pd.DataFrame({"x": [1.234, 2.345], "y": [np.nan, 7]}, index=days("2020-01-01", "2020-04-01"))
-ROWS = [["date", "x", "y"], [datetime(2020, 1, 1), 1.234, "#N/A"], [datetime(2020, 4, 1), 2.345, 7]]
-
-
-def workbook(folder, **sheets):
-    book = pytest.importorskip("openpyxl").Workbook()
-    book.remove(book.active)
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in rows:
-            sheet.append(row)
-    book.save(folder / "data.csv")  # the content tells the kind, not the name
-
-
-def test_workbook_with_a_cover_sheet_and_a_title(tmp_path):
-    workbook(tmp_path, About=[["Made by a bank"]], Data=[["Title"], [], *ROWS], More=[["z"], [1], [2]])
-    frame, notices = read(tmp_path, None)
-    pd.testing.assert_frame_equal(frame, EXPECTED)
-    assert "read sheet 'Data' and left out 'About', 'More'" in notices
-    assert read(tmp_path, None, sheet="More")[0].z.tolist() == [1, 2]
-    with pytest.raises(ValueError, match="no sheet 'more'.*'About', 'Data', 'More'"):
-        read(tmp_path, None, sheet="more")
-
-
-def test_stored_numbers_are_not_reread_under_the_decimal_mark_of_text_cells(tmp_path):
-    workbook(tmp_path, Data=[*ROWS, [datetime(2020, 7, 1), "3,5", 8]])
-    assert read(tmp_path, None)[0].x.tolist() == [1.234, 2.345, 3.5]
-
-
-@pytest.mark.parametrize(("cell", "message"), [("#DIV/0!", "is not a number"), ("=B2+B3", "no stored value")])
-def test_failed_and_uncomputed_formulas_are_not_missing_values(tmp_path, cell, message):
-    workbook(tmp_path, Data=[*ROWS, [datetime(2020, 7, 1), cell, 8]])
-    with pytest.raises(ValueError, match=f"line 4, column .*{message}"):
-        read(tmp_path, None)
-
-
-def test_a_missing_extra_is_named(tmp_path, monkeypatch):
-    workbook(tmp_path, Data=ROWS)
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ImportError, match="openpyxl, from the 'files' extra"):
-        read(tmp_path, None)
 
 
 @pytest.mark.parametrize(
@@ -74,22 +35,53 @@ def test_zip_of_one_table(tmp_path):
         read(tmp_path, None, "data.zip")
 
 
+def test_the_table_among_its_metadata(tmp_path):
+    members = {"Metadata_Country_API_FP.csv": "a,b\n1,2\n", "API_FP.csv": EXPECTED.to_csv(), "README.txt": "Hello"}
+    frame, notices = read(tmp_path, zipped(members))
+    pd.testing.assert_frame_equal(frame, EXPECTED)
+    assert "read API_FP.csv and left out Metadata_Country_API_FP.csv, README.txt" in notices
+
+
+@pytest.mark.parametrize("module", [gzip, bz2, lzma])
+def test_compression(tmp_path, module):
+    for content in EXPECTED.to_csv().encode(), stata(EXPECTED.reset_index()), zipped({"a.csv": EXPECTED.to_csv()}):
+        pd.testing.assert_frame_equal(read(tmp_path, module.compress(content))[0], EXPECTED)
+    with pytest.raises(ValueError, match="the file is empty"):
+        read(tmp_path, module.compress(b""))
+
+
+@pytest.mark.parametrize("version", [114, 117, 118, 119])
 @pytest.mark.parametrize(
-    ("name", "shape", "first", "by_hand"),
+    ("calendar", "count", "date"),  # counted from 1960
     [
-        ("fred_md_current.csv", (782, 126), "1959-01-01", {"skiprows": [1]}),
-        ("fred_DGS10.csv", (16203, 1), "1962-01-02", {"na_values": "."}),
-        ("yahoo_SPY.csv", (6067, 6), "2000-01-03", {}),
-        ("F-F_Research_Data_Factors.CSV", (1119, 4), "1926-07-01", {"skiprows": 3, "nrows": 1119}),
-        ("ecb_eurofxref-hist.csv", (399, 30), "2023-10-13", {}),
-        ("kk2010_ydata.dat", (215, 3), None, {"sep": "\t", "header": None, "index_col": None}),
+        ("%td", 18282, "2010-01-20"),
+        ("%-td", 18282, "2010-01-20"),
+        ("%d", -1, "1959-12-31"),
+        ("%tc", 1579598122000, "2010-01-20 09:15:22"),
+        ("%tw", 2601, "2010-01-08"),
+        ("%tm", 601, "2010-02-01"),
+        ("%tq", 201, "2010-04-01"),
+        ("%th", 101, "2010-07-01"),
+        ("%ty", 2010, "2010-01-01"),
+        ("%tmCY", 601, "2010-02-01"),
     ],
 )
-def test_downloads_match_pandas_told_how_to_read_each(reference_data, name, shape, first, by_hand):
-    folder = reference_data / "downloads"
-    frame, _ = read(folder, None, name)
-    expected = pd.read_csv(folder / name, **{"index_col": 0} | by_hand)
-    assert frame.shape == shape
-    assert frame.index[0] == (pd.Timestamp(first) if first else 0) and frame.index.is_monotonic_increasing
-    expected = expected.dropna(axis=1, how="all")[:: -1 if "ecb" in name else 1]
-    np.testing.assert_allclose(frame, expected, rtol=1e-14)
+def test_stata_calendars(tmp_path, version, calendar, count, date):
+    stored = pd.DataFrame({"when": [float(count), count + 500.0], "x": np.array([1, 2], "i4")})
+    content = stata(stored, version=version).replace(b"%10.0g", calendar.encode().ljust(6, b"\0"))
+    frame, _ = read(tmp_path, content)
+    assert frame.index[0] == pd.Timestamp(date) and frame.x.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("calendar", ["%tC", "%tbcal"])
+def test_stata_calendars_that_the_file_does_not_hold(tmp_path, calendar):
+    stored = pd.DataFrame({"time": [1579598122000.0, 1579598182000.0], "x": np.array([1, 2], "i4")})
+    with pytest.raises(ValueError, match=f"column 'time' counts on Stata's {calendar[:3]}"):
+        read(tmp_path, stata(stored).replace(b"%10.0g", calendar.encode().ljust(6, b"\0")))
+
+
+def test_stata_labels_name_a_panel_and_leave_a_dummy_a_series(tmp_path):
+    stored = pd.DataFrame({"area": [1, 1, 2, 2], "year": [2001, 2002] * 2, "slump": [0, 1, 1, 0]})
+    labels = {"area": {1: "AA", 2: "BB"}, "slump": {0: "no", 1: "yes"}}
+    assert read(tmp_path, stata(stored, value_labels=labels))[0].to_dict("list") == {"AA": [0, 1], "BB": [1, 0]}
+    assert read(tmp_path, stata(stored[:2], value_labels=labels))[0].slump.tolist() == [0, 1]

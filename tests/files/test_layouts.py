@@ -118,7 +118,7 @@ def test_whatever_is_dropped_or_reordered_is_said(tmp_path, case):
         (CLEAN.replace("1.75", "1.75%"), "line 4, column 'taux é'.*units", None),
         ("date,x\n2020-01-31,1,5\n2020-02-29,2,5\n", "line 2 has 3 cells", None),
         ("a b c\n1 2 3\n4 6\n7 8 9\n", "line 3 has 2 cells.*NA", None),
-        ("area,2019,2020,2021\nUS,1.5,2.5,3\nUK,1,2,3.5\n", "line 1 has dates running across", None),
+        ("2019,2020,2021,2022\n1.5,2.5,3,4\n1,2,3.5,4\n", "line 1 seems to have dates running across", None),
         ("d1,x,d2,y\n2020-01-02,1,2020-01-02,2\n2020-01-03,1,2020-01-06,2\n", "line 3, column 'd2'", None),
         (
             "d1,x,d2,y\n2020-01-01,1,2020-02-01,2\n2020-01-02,1,2020-02-02,2\n"
@@ -137,7 +137,7 @@ def test_whatever_is_dropped_or_reordered_is_said(tmp_path, case):
         ("<!DOCTYPE html><p>404</p>", "web page", None),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\1" + bytes(range(256)), "not a text", None),
         (b"PK\x03\x04 cut short", "damaged", None),
-        (b"\xd0\xcf\x11\xe0\0\0", "save it as .xlsx", None),
+        (b"\xd0\xcf\x11\xe0\0\0", "damaged", None),
     ],
 )
 def test_damage_is_refused_and_the_named_option_settles_it(tmp_path, content, message, options):

@@ -1,7 +1,8 @@
 """Reading users' own files.
 
-A file becomes a grid of text cells (`sources`, `text`), the table is found in the grid (`layout`, `header`),
-and its columns become dates (`index`, `dates`) and floats (`numbers`).
+A file becomes a grid of text cells (`sources`, `archives`, `text`, `workbooks`, `frames`), the table is found in the
+grid (`layout`, `header`, `names`) and turned into a column for each series (`wide`, `long`, `labels`), and its columns
+become dates (`index`, `rivals`, `dates`, `serials`) and floats (`floats`).
 """
 
 from .table import read_table

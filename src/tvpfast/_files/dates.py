@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from itertools import pairwise
 
 from .grid import Column, Reading
+from .serials import SERIALS, read_serials
 from .spellings import (
     CERTAIN,
     DAY_FIRST,
@@ -70,7 +71,10 @@ def _complete(dates: list[datetime]) -> list[datetime]:
 
 def _candidates(column: Column, reading: Reading) -> dict[str, list[datetime]]:
     """The readings under which every cell is a date."""
-    cells = [readings(cell, reading.date_format) for cell in column.cells]
+    if reading.date_format in SERIALS:
+        cells = [{CERTAIN: date} if date else {} for date in read_serials(column.cells, reading)]
+    else:
+        cells = [readings(cell, reading.date_format) for cell in column.cells]
     barred = set()
     if reading.dayfirst is not None:
         barred |= {YEAR_FIRST, MONTH_FIRST if reading.dayfirst else DAY_FIRST}
@@ -122,10 +126,14 @@ def _choose(column: Column, options: dict[str, list[datetime]], reading: Reading
     return best
 
 
+def first_of_each_spelling(column: Column) -> list[int]:
+    """The rows at which a pattern of digits, letters and marks first appears."""
+    return sorted({cell.translate(_ZEROS): row for row, cell in reversed(list(enumerate(column.cells)))}.values())
+
+
 def _check_mixture(column: Column, reading: Reading) -> None:
     """Years among shorter periods are subtotals. Other mixtures may be dates that a spreadsheet mangled."""
-    by_shape = {cell.translate(_ZEROS): row for row, cell in reversed(list(enumerate(column.cells)))}
-    firsts = {spelling_of(column.cells[row]): row for row in sorted(by_shape.values(), reverse=True)}
+    firsts = {spelling_of(column.cells[row]): row for row in reversed(first_of_each_spelling(column))}
     if len(firsts) > 1:
         first, second = sorted(firsts.values())[:2]
         unlike = f"{column.place(second)} is not spelled like {column.cells[first]!r} on line {column.lines[first]}"

@@ -5,11 +5,30 @@ Messages write an option as `name=value` in backticks, which the command line re
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+EXCEL_EPOCH = datetime(1899, 12, 30)
 
 
 class Typed(str):
     """The text of a cell that the file stores as a number, to which no decimal convention applies."""
+
+
+def to_cell(value: object) -> str:
+    """The text of a value that a workbook or a typed column stores."""
+    if isinstance(value, float | np.floating):
+        return "NaN" if value != value else Typed(repr(float(value)).removesuffix(".0"))
+    if isinstance(value, str):
+        return value.strip()
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return Typed(value)
+    if value is None or value is pd.NA or value is pd.NaT:
+        return ""
+    return str(value).removesuffix(" 00:00:00")
 
 
 class Row(NamedTuple):
@@ -33,7 +52,7 @@ class Row(NamedTuple):
 
 class Grid(NamedTuple):
     rows: list[Row]
-    separator: str  # " " for any run of blanks; "" in a workbook or a Parquet file
+    separator: str  # " " for any run of blanks; "" in a file that is not text
 
 
 class Column(NamedTuple):
@@ -45,6 +64,14 @@ class Column(NamedTuple):
     @property
     def label(self) -> str:
         return repr(self.name) if self.name else str(self.position + 1)
+
+    @property
+    def title(self) -> str:
+        """Its name in the result."""
+        return self.name or f"column{self.position + 1}"
+
+    def take(self, rows: list[int]) -> "Column":
+        return self._replace(cells=[self.cells[row] for row in rows], lines=[self.lines[row] for row in rows])
 
     def place(self, row: int) -> str:
         return f"line {self.lines[row]}, column {self.label}: {quote(self.cells[row])}"
@@ -65,6 +92,7 @@ class Reading:
     separator: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    epoch: datetime = EXCEL_EPOCH  # day 0 of serial dates, which a workbook may set
     notices: list[str] = field(default_factory=list)
 
     def say(self, notice: str) -> None:

@@ -2,10 +2,12 @@
 
 import re
 from collections import Counter
+from itertools import zip_longest
 
 from .grid import Column, Reading, Row, name_lines
 from .index import counts_rows, names_time
 from .layout import LABEL, Layout
+from .names import join_levels, make_distinct
 from .numbers import is_missing, is_number
 from .spellings import looks_like_date
 
@@ -36,6 +38,11 @@ def _merit(row: Row, layout: Layout, width: int) -> tuple[object, ...]:
     )
 
 
+def _names_only_dates(row: Row, layout: Layout) -> bool:
+    """Under a header of several lines, pandas gives the name of the dates a line of its own."""
+    return layout.shape.dated and row.width == 1 and names_time(row.cells[0])
+
+
 def _find_header(layout: Layout, width: int, separator: str, reading: Reading) -> Row | None:
     if reading.header is False:
         return None
@@ -48,6 +55,8 @@ def _find_header(layout: Layout, width: int, separator: str, reading: Reading) -
         rows = [row for row in rows if row.width == width or (row.width == width - 1 and row is rows[-1])]
     rows = [row for row in rows if row.width > 1 or width == 1 or (width == 2 and row is layout.above[-1])]
     rows = [row for row in rows if not row.cells[0].startswith("```")]
+    if len(rows) > 1 and _names_only_dates(rows[-1], layout):
+        rows = rows[:-1]
     header = max(rows, key=lambda row: _merit(row, layout, width), default=None)
     if header and width == 1 and len(rows) > 1:
         upper, lower = rows[-2:]
@@ -66,8 +75,8 @@ def _refuse_dates_across(row: Row) -> None:
         steps = {abs(int(cells[n + 1]) - int(cells[n])) for n in (1, 2)} if years else None
         if steps == {1} or not any(map(is_number, cells[1:])):
             raise ValueError(
-                f"line {row.line} has dates running across the columns; transpose the table so that "
-                "each row is a date, or pass `date_column=False`"
+                f"line {row.line} seems to have dates running across the columns; if so, give each row a label and "
+                f"pass `header={row.line}`, and otherwise pass `date_column=False`"
             )
 
 
@@ -81,14 +90,6 @@ def _names(header: Row, body: list[Row], width: int, reading: Reading) -> list[s
         if dated or (counts_rows(first) and len(body) > 2) or not any(re.search(r"\d", cell) for cell in first):
             reading.say(f"line {header.line} has one name too few, so the first column was taken to label the rows")
             names.insert(0, "")
-    seen = Counter[str]()
-    for n, name in enumerate(list(names)):
-        seen[name] += 1
-        if name and seen[name] > 1:
-            while (renamed := f"{name}.{seen[name] - 1}") in names:
-                seen[name] += 1
-            names[n] = renamed
-            reading.say(f"renamed column {n + 1} to {renamed!r}, as {name!r} is taken")
     return names
 
 
@@ -120,8 +121,17 @@ def split_columns(layout: Layout, separator: str, reading: Reading) -> list[Colu
             _refuse_dates_across(row)
     if header:
         names = _names(header, body, width, reading)
-        reading.dropped([row for row in above if row.line < header.line], "above the header")
-        reading.dropped([row for row in above if row.line > header.line], f"under the header on line {header.line}")
+        others = [row for row in above if row is not header]
+        if others and others[-1].line > header.line and _names_only_dates(others[-1], layout):
+            corner = others.pop().cells[0]
+            names[0] = names[0] if reading.date_column == names[0] else corner
+        joined = {
+            row.line for row in join_levels(names, header, others, shape.anchor if shape.dated else None, reading)
+        }
+        others = [row for row in others if row.line not in joined]
+        names = make_distinct(names, reading)
+        reading.dropped([row for row in others if row.line < header.line], "above the header")
+        reading.dropped([row for row in others if row.line > header.line], f"under the header on line {header.line}")
         if separator == "\t" and "" in names[1:] and len(counts) > 1:
             raise ValueError(
                 f"line {header.line} and those below it seem padded with runs of tabs; if so, pass "
@@ -139,5 +149,6 @@ def split_columns(layout: Layout, separator: str, reading: Reading) -> list[Colu
         _check_alignment(body, len(names), "the usual line", separator, reading)
     lines = [row.line for row in body]
     names += [""] * (max(row.width for row in body) - len(names))
-    columns = [Column(name, n, [row.cell(n) for row in body], lines) for n, name in enumerate(names)]
+    transposed = zip_longest(names, *(row.cells for row in body), fillvalue="")
+    columns = (Column(name, n, cells, lines) for n, (name, *cells) in enumerate(transposed))
     return [column for column in columns if column.name or any(column.cells)]

@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from .grid import Reading, Row, name_lines
+from .guards import check_shape
 from .numbers import is_missing, is_number
 from .spellings import looks_like_date, readings
 
@@ -130,6 +131,7 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     rows = [row for row in all_rows if any(row.cells) and row.line not in reading.skip]
     if not rows:
         raise ValueError("the file is empty")
+    check_shape(len(rows), max(row.width for row in rows))
     floor = sum(row.line <= (reading.header or 0) for row in rows)  # nothing down to a given header is data
     if floor == len(rows):
         raise ValueError(f"there is nothing below `header={reading.header}`")
@@ -154,11 +156,15 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
     ):
         end += 1
 
-    headings = [row.cells for row in rows[:start] if shape.is_heading(row)]
+    headings = {tuple(row.cells) for row in rows[:start] if shape.is_heading(row)}
+    corners = {cells[0] for cells in headings}
     body, inside = list[Row](), list[Row]()
     for row in rows[start : end + 1]:
         comment = row.cells[0].startswith("#") and not _FAILED.match(row.cells[0])
-        (inside if comment or row.cells in headings else body).append(row)
+        repeated = row.cells[0] in corners and tuple(row.cells) in headings
+        (inside if comment or repeated else body).append(row)
+    if not body:
+        raise ValueError("found no rows of numbers")
     reading.dropped(inside, "among the data")
     blank = [row.line for row in all_rows if not any(row.cells) and row.line not in reading.skip]
     if empty := [line for line in blank if body[0].line < line < body[-1].line]:

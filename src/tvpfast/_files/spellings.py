@@ -113,10 +113,13 @@ _TEMPLATES: list[tuple[str, Callable[..., dict[str, Parts]]]] = [
     (r"<name><_><day>[-/., ]+<y>", lambda m, d, y: {CERTAIN: (y, _MONTH[m], d)}),
 ]
 _SPELLINGS = [(_compile(template), read) for template, read in _TEMPLATES]
+_LONGEST = 200  # characters in a date, however padded
 SHORT_CENTURY = 400  # two-digit years are parked here, which has the leap years of 2000, until all are seen
 
 
 def _match(cell: str) -> tuple[Callable[..., dict[str, Parts]], re.Match[str], re.Match[str] | None] | None:
+    if len(cell) > _LONGEST:
+        return None
     text = _WEEKDAY.sub("", " ".join(to_ascii(cell).lower().split()))
     clock = _CLOCK.search(text)
     text = text[: clock.start()] if clock else text
@@ -137,11 +140,6 @@ def _with_time(date: datetime, clock: re.Match[str]) -> datetime:
 
 
 def _formatted(cell: str, date_format: str) -> dict[str, datetime]:
-    if date_format == "excel":  # days since 1899-12-30, true from March 1900; times to the nearest second
-        days = float(cell.replace(",", "."))
-        return {CERTAIN: datetime(1899, 12, 30) + timedelta(seconds=round(days * 86400))} if days > 60 else {}
-    if date_format == "unix":
-        return {CERTAIN: datetime(1970, 1, 1) + timedelta(seconds=float(cell))}
     date = datetime.strptime(cell, date_format)
     return {CERTAIN: date.replace(year=SHORT_CENTURY + date.year % 100) if "%y" in date_format else date}
 
@@ -155,7 +153,7 @@ def readings(cell: str, date_format: str | None = None) -> dict[str, datetime]:
             return {}
         read, found, clock = matched
         options = read(*found.groups())
-    except (ValueError, OverflowError):
+    except (ValueError, OverflowError, re.error):
         return {}
     dates = {}
     for key, parts in options.items():
@@ -163,7 +161,7 @@ def readings(cell: str, date_format: str | None = None) -> dict[str, datetime]:
         try:
             date = datetime(year + SHORT_CENTURY * (year < 100), month, day)
             dates[key] = _with_time(date, clock) if clock else date
-        except ValueError:
+        except (ValueError, OverflowError):
             continue
     return dates
 
@@ -172,6 +170,15 @@ def spelling_of(cell: str) -> re.Pattern[str] | None:
     """Equal for cells that are spelled alike."""
     matched = _match(cell)
     return matched[1].re if matched else None
+
+
+def months_in(cell: str) -> int:
+    """The length of the period that the cell plainly names: 12, 6, 3, or else 1."""
+    if re.fullmatch(r"\d{4}", cell):
+        return 12
+    if re.fullmatch(r"\d{4}\W*[hs][12]", cell, re.I):
+        return 6
+    return 3 if re.search(r"q\W?\d|\dq", cell, re.I) else 1
 
 
 def looks_like_date(cell: str, date_format: str | None = None) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable
+from datetime import datetime
 from pathlib import Path
 from typing import Literal
 
@@ -9,13 +10,17 @@ import numpy as np
 import pandas as pd
 
 from .._errors import warn
-from .grid import Column, Reading
+from .dates import read_dates
+from .floats import read_numbers
+from .grid import Column, Grid, Reading
 from .header import split_columns
-from .index import Dates, counts_rows, find_column, find_dates, names_time
+from .index import counts_rows, find_column, find_columns, find_dates, names_time
 from .layout import find_layout
-from .numbers import read_numbers
+from .long import spread, without_attributes
+from .serials import SERIALS
 from .sources import read_grid
 from .spellings import PERIODS
+from .wide import transpose
 
 
 def read_table(
@@ -37,12 +42,14 @@ def read_table(
 
     The encoding, separator, header, decimal mark and spelling of dates are found from the content. The
     options are for a file that leaves one of them in doubt, and the error then names the one to use.
+    A table with a row for each series and date, or with dates across its columns, gives a column for each
+    series, named by its labels.
 
     Parameters
     ----------
     path : str or path
-        A CSV, TSV or blank-separated text file, which may be zipped or gzipped; or, with the ``files``
-        extra, an Excel (.xlsx) or Parquet file.
+        A CSV, TSV or blank-separated text file, an .ods workbook or a Stata file; or, with the ``files``
+        extra, an Excel (.xlsx, .xls) or Parquet file. It may be compressed (.zip, .gz, .bz2, .xz).
     columns : str or list of str, optional
         The columns to return, in this order. Text in the others is then no error.
     date_column : str or False, optional
@@ -78,6 +85,7 @@ def read_table(
     ------
     ValueError
         If the file is ambiguous or a cell cannot be read. It names the line, the column and the remedy.
+        Also if the file is past a stated limit on size, which it names.
 
     Warns
     -----
@@ -104,6 +112,8 @@ def read_table(
         frame = _read(file, reading)
     except ValueError as error:
         raise ValueError(f"{file.name}: {error}") from None
+    except MemoryError:
+        raise ValueError(f"{file.name}: the file needs more memory than is available, or is damaged") from None
     for notice in reading.notices:
         warn(f"{file.name}: {notice}")
     return frame
@@ -122,7 +132,7 @@ def _check_options(reading: Reading) -> None:
         ),
         "dayfirst": (reading.dayfirst in (None, True, False), "True or False"),
         "date_format": (
-            spelling in (None, "excel", "unix", *PERIODS) or "%" in str(spelling),
+            spelling in (None, *SERIALS, *PERIODS) or "%" in str(spelling),
             'a format such as "%d.%m.%Y", or one of excel, unix, ' + ", ".join(PERIODS),
         ),
         "decimal": (reading.decimal in (None, ".", ","), '"." or ","'),
@@ -144,10 +154,7 @@ def _check_options(reading: Reading) -> None:
 
 def _choose_columns(columns: list[Column], reading: Reading) -> list[Column]:
     if reading.columns:
-        wanted = [find_column(name, columns) for name in reading.columns]
-        if len({column.position for column in wanted}) < len(wanted):
-            raise ValueError("`columns=[...]` names a column twice")
-        return wanted
+        return find_columns(reading.columns, columns)
     first = columns[0]
     unnamed = not first.name and any(column.name for column in columns)
     if len(columns) > 1 and (unnamed or names_time(first.name)) and counts_rows(first.cells):
@@ -156,15 +163,14 @@ def _choose_columns(columns: list[Column], reading: Reading) -> list[Column]:
     return columns
 
 
-def _in_date_order(frame: pd.DataFrame, dates: Dates, reading: Reading) -> pd.DataFrame:
-    column = dates.column
-    index = frame.index = pd.DatetimeIndex(np.array(dates.values, "datetime64[us]"), name=column.name or "date")
+def _in_date_order(frame: pd.DataFrame, column: Column, dates: list[datetime], reading: Reading) -> pd.DataFrame:
+    index = frame.index = pd.DatetimeIndex(np.array(dates, "datetime64[us]"), name=column.name or "date")
     if index.has_duplicates:
         row = int(index.duplicated().argmax())
-        earlier = column.lines[dates.values.index(dates.values[row])]
+        earlier = column.lines[dates.index(dates[row])]
         raise ValueError(
-            f"{column.place(row)} repeats the date on line {earlier}; keep one row a date and one column "
-            f"a series, or pass `skip=[{column.lines[row]}]`, `date_column=...` or `date_column=False`"
+            f"{column.place(row)} repeats the date on line {earlier}; keep one row a date, label each row's "
+            f"series, or pass `skip=[{column.lines[row]}]`, `date_column=...` or `date_column=False`"
         )
     if index.is_monotonic_increasing:
         return frame
@@ -176,25 +182,39 @@ def _in_date_order(frame: pd.DataFrame, dates: Dates, reading: Reading) -> pd.Da
     return frame.sort_index()
 
 
+def _find_series(grid: Grid, reading: Reading) -> tuple[Column | None, list[Column], list[Column]]:
+    """The column of dates, the other columns, and those of them that are wanted."""
+    if wide := transpose(grid.rows, reading):
+        return wide[0], wide[1], wide[1]
+    columns = split_columns(find_layout(grid.rows, reading), grid.separator, reading)
+    if (dates := find_dates(columns, reading)) is None:
+        return None, columns, _choose_columns(columns, reading)
+    if dates.stamps:
+        reading.date_format = "unix"
+    others = without_attributes([column for column in columns if column.position not in dates.used], reading)
+    if long := spread(dates.column, others, reading):
+        return long[0], long[1], long[1]
+    for name in reading.columns or []:
+        if find_column(name, columns).position in dates.used:
+            raise ValueError(f"column {name!r} dates the rows; to read it as a series, pass `date_column=False`")
+    return dates.column, others, _choose_columns(others, reading) if others else []
+
+
 def _read(file: Path, reading: Reading) -> pd.DataFrame:
     grid = read_grid(file, reading)
-    columns = split_columns(find_layout(grid.rows, reading), grid.separator, reading)
-    dates = find_dates(columns, reading)
-    if dates:
-        for name in reading.columns or []:
-            if find_column(name, columns).position in dates.used:
-                raise ValueError(f"column {name!r} dates the rows; to read it as a series, pass `date_column=False`")
-        columns = [column for column in columns if column.position not in dates.used]
-    wanted = _choose_columns(columns, reading) if columns else []
+    when, columns, wanted = _find_series(grid, reading)
+    dates = read_dates(when, reading) if when else []
     values = read_numbers(columns, wanted, grid.separator, reading)
     if not values:
         sample = "".join([f"; {column.place(0)} is not one" for column in wanted if column.cells[0]][:1])
         raise ValueError(f"found no column of numbers{sample}")
-    names = {column.position: column.name or f"column{column.position + 1}" for column in wanted}
+    names = {column.position: column.title for column in wanted}
     frame = pd.DataFrame(np.column_stack([*values.values()]), columns=[names[position] for position in values])
-    if dates:
-        return _in_date_order(frame, dates, reading)
+    if when:
+        return _in_date_order(frame, when, dates, reading)
     last, line = frame.iloc[-1], wanted[0].lines[-1]
-    if len(frame) > 3 and last.all() and np.allclose(frame.iloc[:-1].sum(), last, rtol=1e-6, atol=0):
+    with np.errstate(all="ignore"):
+        is_total = len(frame) > 3 and last.all() and np.allclose(frame.iloc[:-1].sum(), last, rtol=1e-6, atol=0)
+    if is_total:
         reading.say(f"line {line} was kept, but is the sum of those above; if it is a total, pass `skip=[{line}]`")
     return frame

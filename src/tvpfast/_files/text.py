@@ -6,7 +6,9 @@ import re
 import unicodedata
 from collections import Counter
 
+from .._system.limits import limit
 from .grid import Grid, Reading, Row, quote
+from .guards import check_room, check_shape
 from .numbers import is_missing, is_number
 from .spellings import looks_like_date
 
@@ -19,6 +21,7 @@ _MARKS = [
 ]
 _WORDS = re.compile(r'"([^"]*)"(?!\S)|([^ \t]+)')
 _PAIR = re.compile(r"(?<!\S)(?=(\S+ \S+))")  # each two words with one space between them
+_SAMPLED = 5000  # the characters of a line that bear on its separator
 _INVISIBLE = dict.fromkeys([0xFEFF, 0x200B, 0x200E, 0x200F, 0x1A])
 
 
@@ -50,14 +53,14 @@ def decode(data: bytes, reading: Reading) -> str:
                     f'line {line} is not {encoding} text; name the encoding, such as `encoding="cp1251"` '
                     '(Cyrillic), `encoding="cp932"` (Japanese) or `encoding="cp1252"` (Western)'
                 ) from None
-            word = re.findall(r"\w*[^\x00-\x7f]\w*", text)[0]
+            word = re.findall(r"\w{0,50}[^\x00-\x7f]\w*", text[max(error.start - 50, 0) : error.start + 50])[0]
             reading.say(
                 f"line {line} is not UTF-8, so the file was read as Windows-1252, giving {quote(word)}; "
                 "if that is wrong, pass `encoding=...`"
             )
     if "\0" in text:
-        raise ValueError("this is not a text, Excel (.xlsx) or Parquet file")
-    return unicodedata.normalize("NFC", text).translate(_INVISIBLE)
+        raise ValueError("this is not a text file, a workbook, or a Parquet or Stata file")
+    return text if text.isascii() and "\x1a" not in text else unicodedata.normalize("NFC", text).translate(_INVISIBLE)
 
 
 def _split_on_blanks(lines: list[str]) -> list[Row]:
@@ -79,7 +82,7 @@ def _split(lines: list[str], separator: str, *, check: bool = False) -> list[Row
         return _split_on_blanks(lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
-    swallowed = re.compile(rf"\n\s*[-\d].*(?:{re.escape(separator)}|\n)")
+    swallowed = re.compile(rf"\n[^\S\n]*[-\d].*(?:{re.escape(separator)}|\n)")
     try:
         for cells in reader:
             if check and reader.line_num > line and any(map(swallowed.search, cells)):
@@ -146,6 +149,7 @@ def _is_grouped(pair: str) -> bool:
 
 
 def _find_separator(lines: list[str], reading: Reading) -> str:
+    lines = [line[:_SAMPLED] for line in lines]
     _refuse_lone_commas(lines, reading)
     filled = [line for line in lines if line.strip()]
     sample = filled[:: len(filled) // 60 + 1]
@@ -162,8 +166,21 @@ def _find_separator(lines: list[str], reading: Reading) -> str:
     return "," if scores[","][0] == best and reading.decimal != "," else ";"
 
 
+def _check_size(lines: list[str], separator: str) -> None:
+    """Before the lines are split, by the mean count of their separators and by that of the longest."""
+    if separator == " ":
+        most = limit("file_columns")
+        counts = [len(line.split(None, most)) for line in lines if line]
+    else:
+        counts = [line.count(separator) + 1 for line in lines if line]
+    check_shape(1, max(counts, default=0))
+    check_room(len(counts), round(sum(counts) / max(len(counts), 1)))
+
+
 def read_text(data: bytes, reading: Reading) -> Grid:
-    lines = re.split(r"\r*\n|\r", decode(data, reading))
+    text = decode(data, reading)
+    check_room(max(text.count("\n"), text.count("\r") // 2), 1)
+    lines = re.split(r"\r{0,9}\n|\r", text)
     for line in reading.skip:
         if line <= len(lines):
             lines[line - 1] = ""
@@ -171,4 +188,5 @@ def read_text(data: bytes, reading: Reading) -> Grid:
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.I):
         separator, lines[0] = separator or declared[1], ""
     separator = separator or _find_separator(lines, reading)
+    _check_size(lines, separator)
     return Grid(_split(lines, separator, check=True), separator)

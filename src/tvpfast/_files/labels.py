@@ -1,0 +1,79 @@
+"""What long and wide tables share: series that are told apart, named and chosen by the labels on their rows."""
+
+from collections.abc import Hashable, Iterable, Sequence
+
+from .dates import first_of_each_spelling
+from .grid import Column, Reading, name_some
+from .index import find_columns
+from .names import make_distinct
+from .numbers import is_missing, is_number
+from .spellings import months_in
+
+
+def holds_numbers(column: Column, reading: Reading) -> bool:
+    """Whether most of the cells that are not missing are numbers."""
+    cells = [cell for cell in column.cells if not is_missing(cell, reading)]
+    sample = cells[:: len(cells) // 200 + 1]
+    return 2 * sum(map(is_number, sample)) > len(sample)
+
+
+def _numbered(keys: Iterable[Hashable]) -> list[int]:
+    numbers = dict[Hashable, int]()
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
+
+
+def group_rows(labels: list[Column], spare: list[Column], dates: Sequence[str]) -> tuple[list[int], list[Column]]:
+    """The number of each row's series, and the columns that tell the series apart.
+
+    A label counts if it splits a series that those before it leave whole, so a code after a name adds nothing.
+    A `spare` column counts only if it parts rows that would share a date.
+    """
+    groups, keys = [0] * len(dates), []
+
+    def places(groups: list[int]) -> int:
+        return len(set(zip(groups, dates, strict=True)))
+
+    for column in labels:
+        finer = _numbered(zip(groups, column.cells, strict=True))
+        if max(finer) > max(groups):
+            groups, keys = finer, [*keys, column]
+    for column in spare:
+        if (taken := places(groups)) == len(dates):
+            break
+        finer = _numbered(zip(groups, column.cells, strict=True))
+        if places(finer) > taken:
+            groups, keys = finer, [*keys, column]
+    return groups, keys
+
+
+def name_row(keys: list[Column], row: int) -> str:
+    return " ".join(word for key in keys for word in key.cells[row].split())
+
+
+def choose(names: list[str], reading: Reading) -> dict[int, str]:
+    """The distinct names of the series to read, by their place among `names`."""
+    names = make_distinct(names, reading)
+    if not reading.columns:
+        return dict(enumerate(names))
+    series = [Column(name, n, [], []) for n, name in enumerate(names)]
+    return {found.position: found.title for found in find_columns(reading.columns, series)}
+
+
+def at_one_frequency(dates: Column, series: list[Column], reading: Reading) -> tuple[Column, list[Column]]:
+    """Publishers put years, quarters and months in one file. The dates of series that were not chosen are dropped."""
+
+    def firsts(dates: Column) -> list[int]:
+        return [*{months_in(dates.cells[row]): row for row in reversed(first_of_each_spelling(dates))}.values()]
+
+    if len(firsts(dates)) < 2:
+        return dates, series
+    rows = [row for row in range(len(dates.cells)) if not all(is_missing(one.cells[row], reading) for one in series)]
+    dates, *series = (column.take(rows or [0]) for column in (dates, *series))
+    if len(found := sorted(firsts(dates))) > 1:
+        first, second = found[:2]
+        alike = [one.label for one in series if not is_missing(one.cells[first], reading)]
+        raise ValueError(
+            f"{dates.place(second)} is not of the frequency of {dates.cells[first]!r} on line {dates.lines[first]}; "
+            f"keep one frequency, by editing the file or with `columns=[...]`, as among {name_some(alike, 3)}"
+        )
+    return dates, series

@@ -1,0 +1,64 @@
+"""Names for columns that their header line does not tell apart."""
+
+import re
+from collections import Counter
+from itertools import accumulate, takewhile
+
+from .grid import Reading, Row, name_lines
+from .numbers import is_number
+
+_MOST_NOTICES = 10
+_TICKERS = re.compile(r"tickers?|symbols?", re.I)
+
+
+def make_distinct(names: list[str], reading: Reading) -> list[str]:
+    """Add .1, .2, ... to names that are taken."""
+    distinct, taken, seen = list(names), set(names), Counter[str]()
+    notices = []
+    for n, name in enumerate(names):
+        seen[name] += 1
+        if name and seen[name] > 1:
+            while (renamed := f"{name}.{seen[name] - 1}") in taken:
+                seen[name] += 1
+            distinct[n] = renamed
+            taken.add(renamed)
+            notices.append(f"renamed column {n + 1} to {renamed!r}, as {name!r} is taken")
+    reading.notices += notices[:_MOST_NOTICES]
+    if len(notices) > _MOST_NOTICES:
+        reading.say(f"renamed {len(notices) - _MOST_NOTICES} more columns likewise")
+    return distinct
+
+
+def _spanned(row: Row, width: int) -> Row:
+    """A merged cell over a group of columns is stored in the first of them."""
+    cells = accumulate((row.cell(n) for n in range(1, width)), lambda left, cell: cell or left)
+    return Row(row.line, [row.cell(0), *cells])
+
+
+def _is_level(row: Row) -> bool:
+    """Whether the line may hold parts of names. Numbers under a header are codes, unless they are tickers."""
+    return row.width > 1 and (bool(_TICKERS.fullmatch(row.cells[0])) or not any(map(is_number, row.cells)))
+
+
+def join_levels(names: list[str], header: Row, others: list[Row], dates: int | None, reading: Reading) -> list[Row]:
+    """Complete, in place, repeated names from the lines next to the header. Returns the lines that went into them."""
+    counts = Counter(names)
+    repeated = [n for n, name in enumerate(names) if name and counts[name] > 1 and n != dates]
+    if not repeated or (dates is not None and names[dates:] and names[dates] and counts[names[dates]] > 1):
+        return []  # series side by side repeat the name of their dates too
+    upper = [*takewhile(_is_level, reversed([row for row in others if row.line < header.line]))][::-1]
+    lower = [*takewhile(_is_level, [row for row in others if row.line > header.line])]
+    spanned = [_spanned(row, len(names)) for row in upper[-1:]]
+    for levels in filter(None, [lower[:1], spanned, upper + lower]):
+        tickers = any(_TICKERS.fullmatch(row.cells[0]) for row in levels)
+        stack = sorted([*levels, Row(header.line, names)])
+        joined = list(names)
+        for n in [n for n in range(len(names)) if n != dates] if tickers else repeated:
+            joined[n] = " ".join(word for row in stack for word in row.cell(n).split())
+        if len(set(filter(None, joined))) == sum(map(bool, joined)):
+            names[:] = joined
+            reading.say(
+                f"line {header.line} repeats names, so completed them from {name_lines([r.line for r in levels])}"
+            )
+            return levels
+    return []
