@@ -28,7 +28,7 @@ def group_rows(labels: list[Column], spare: list[Column], dates: Sequence[str]) 
     A label counts if it splits a series that those before it leave whole, so a code after a name adds nothing.
     A `spare` column counts only if it parts rows that would share a date.
     """
-    groups, keys = [0] * len(dates), []
+    groups, keys = [0] * len(dates), list[Column]()
 
     def places(groups: list[int]) -> int:
         return len(set(zip(groups, dates, strict=True)))

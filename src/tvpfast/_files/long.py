@@ -23,11 +23,12 @@ _SDMX_NUMBERS = {"decimals", "unit_mult", "base_per", "obs_pre_break"}
 
 def without_attributes(columns: list[Column], reading: Reading) -> list[Column]:
     """Beside OBS_VALUE, the numbers that SDMX attaches to it are no series."""
-    if reading.columns or "obs_value" not in [column.name.lower() for column in columns]:
+    if "obs_value" not in [column.name.lower() for column in columns]:
         return columns
-    if found := [column.label for column in columns if column.name.lower() in _SDMX_NUMBERS]:
+    unwanted = _SDMX_NUMBERS - {name.lower() for name in reading.columns or []}
+    if found := [column.label for column in columns if column.name.lower() in unwanted]:
         reading.say(f"left out columns that describe the values: {name_some(found)}")
-    return [column for column in columns if column.name.lower() not in _SDMX_NUMBERS]
+    return [column for column in columns if column.name.lower() not in unwanted]
 
 
 def _sort_columns(dates: Column, columns: list[Column], reading: Reading) -> tuple[list[Column], ...]:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 from .grid import Reading, Row, name_lines
 from .numbers import is_number
@@ -31,8 +31,10 @@ def make_distinct(names: list[str], reading: Reading) -> list[str]:
 
 def _spanned(row: Row, width: int) -> Row:
     """A merged cell over a group of columns is stored in the first of them."""
-    cells = accumulate((row.cell(n) for n in range(1, width)), lambda left, cell: cell or left)
-    return Row(row.line, [row.cell(0), *cells])
+    cells = [row.cell(n) for n in range(width)]
+    for n in range(2, width):
+        cells[n] = cells[n] or cells[n - 1]
+    return Row(row.line, cells)
 
 
 def _is_level(row: Row) -> bool:

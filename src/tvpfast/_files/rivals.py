@@ -49,6 +49,8 @@ def _compare(first: Column, other: Column, reading: Reading) -> tuple[str, int |
     with suppress(ValueError, OverflowError):
         one, two = (_filled_dates(column, rows, reading) for column in (first, other))
         for (periods, start), (fine, coarse) in product(_STARTS.items(), [(one, two), (two, one)]):
+            if any(start(date) != date for date in coarse):
+                continue
             miss = next((row for row, a, b in zip(rows, fine, coarse, strict=True) if start(a) != b), None)
             if miss is None:
                 return periods, None
