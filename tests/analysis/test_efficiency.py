@@ -7,9 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from var_samples import drifting_fit, var_sample, vec_pair
 
 import tvpfast
-from tvpfast._analysis.dynamics import efficiency_degree
+from tvpfast._analysis.efficiency import NullRefit, efficiency_degree
 from tvpfast._estimation.paper.many_samples import steps_of
-from tvpfast._results.analyses.efficiency import NullRefit
 
 
 def test_the_degree_is_the_spectral_norm():

@@ -8,8 +8,7 @@ from statsmodels.tsa.vector_ar.util import comp_matrix
 from var_samples import constant_pair, drifting_fit, var_sample, vec_pair
 
 import tvpfast
-from tvpfast._analysis import dynamics, tails
-from tvpfast._results.analyses import responses
+from tvpfast._analysis import bands, dynamics, tails
 
 
 def at_every_date(ours, theirs):
@@ -160,7 +159,7 @@ def test_bands_do_not_depend_on_workers_blocks_or_dates(monkeypatch):
     assert list(whole.to_frame().columns[-3:]) == ["value", "lower", "upper"]
     assert_array_equal(fit.irf(3, draws=40, seed=5, dates="1992Q3").upper, whole.upper[[8]])
     assert not np.array_equal(fit.irf(3, draws=40, seed=6).upper, whole.upper)
-    monkeypatch.setattr(responses, "_BLOCK", 30_000)
+    monkeypatch.setattr(bands, "_BLOCK", 30_000)
     with parallel_config("threading"):
         assert_array_equal(fit.irf(3, draws=40, seed=5, n_jobs=2).lower, whole.lower)
 
@@ -178,7 +177,9 @@ def test_bands_do_not_depend_on_workers_blocks_or_dates(monkeypatch):
         (lambda r: r.irf(2).at("2000"), "must pick one"),
         (lambda r: r.irf(2, draws=20), "at least 39"),
         (lambda r: r.irf(2, draws=100, alpha=95), "alpha"),
-        (lambda r: r.irf(10**9), "GB of memory"),
+        (lambda r: r.irf(10**8), "GB of memory"),
+        (lambda r: r.connectedness(10**9), "horizon is above the limit .* TVPFAST_MAX_STEPS"),
+        (lambda r: r.irf(draws=10**9), "draws is above the limit .* TVPFAST_MAX_DRAWS"),
     ],
 )
 def test_bad_arguments_are_named(call, message):

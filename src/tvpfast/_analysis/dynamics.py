@@ -10,6 +10,9 @@ import numpy as np
 
 from .._types import Array
 
+SHARES = ("orthogonal", "generalized")  # the kinds of shock that have shares of a variance
+SHOCKS = (*SHARES, "unit")
+
 # Dates are taken in chunks of about this many numbers, so that the work arrays stay in the cache.
 _CHUNK = 2**17
 
@@ -98,22 +101,4 @@ def max_root(coefs: Array) -> Array:
         companion = np.tile(np.eye(p * k, k=-k), (rows.stop - rows.start, 1, 1))
         companion[:, :k] = coefs[rows].transpose(0, 2, 1, 3).reshape(-1, k, p * k)
         out[rows] = np.abs(np.linalg.eigvals(companion)).max(axis=1)
-    return out
-
-
-def efficiency_degree(coefs: Array) -> Array:
-    """The spectral norm of (I - A_1 - .. - A_p)^-1 - I at each date; inf at an exact unit root."""
-    dates, _, k, _ = coefs.shape
-    if k == 1:
-        total = np.einsum("tl->t", coefs[:, :, 0, 0])
-        with np.errstate(divide="ignore"):
-            return np.abs(total / (1.0 - total))
-    out = np.full(dates, np.inf)
-    for rows in chunks(dates, k * k):
-        total = coefs[rows].sum(axis=1)
-        gap = np.eye(k) - total
-        regular = np.linalg.slogdet(gap)[0] != 0
-        # (I - A)^-1 - I = (I - A)^-1 A, which does not cancel when A is small.
-        excess = np.linalg.solve(gap[regular], total[regular])
-        out[rows][regular] = np.linalg.svd(excess, compute_uv=False)[:, 0]
     return out

@@ -1,8 +1,83 @@
 """The Nyblom-Hansen statistic for constant coefficients, and its limiting distribution."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .._errors import warn
+from .._estimation.common.regression import Regression
 from .._types import Array, Mask
+
+
+class Test(NamedTuple):
+    """One test of some coefficients."""
+
+    statistic: float
+    df: int
+    pvalue: float
+
+    @classmethod
+    def of(cls, path: Array, df: int) -> "Test":
+        statistic = float(path.mean())
+        return cls(statistic, df, pvalue(statistic, df))
+
+
+class Tests(NamedTuple):
+    """The tests of all coefficients that may vary, of each equation's, and of each alone, the last two by position."""
+
+    joint: Test
+    equations: dict[int, Test]
+    coefficients: dict[int, Test]
+    path: Array  # of the joint test
+    complete: Mask  # (T,): the dates used
+
+
+def tests(data: Regression, robust: bool) -> Tests:
+    """Test the coefficients that the model lets vary, on the dates with nothing missing."""
+    tested = np.ones(data.m, dtype=bool) if data.held is None else ~data.held
+    if not tested.any():
+        raise ValueError("every coefficient is held constant, so there is nothing to test")
+    tested = np.pad(tested.reshape(-1, data.k), ((0, int(data.intercept)), (0, 0)))
+    x, resid, complete = _constant_model(data)
+    T, df = len(x), int(tested.sum())
+
+    joint = path(x, resid, tested, robust)
+    if joint is None:
+        advice = "; robust=False needs less" if robust else ""
+        raise ValueError(
+            f"the covariance of the {df} scores is singular on {T} dates: there are too few dates, or a "
+            f"regressor is non-zero on only one{advice}"
+        )
+    if robust and df > T / 4:
+        warn(
+            f"with {df} coefficients and {T} dates, the robust joint test seldom rejects, whatever the "
+            "truth; read the tests by equation, or use robust=False"
+        )
+
+    def test(regressors: list[int], i: int) -> Test:
+        part = path(x[:, regressors], resid[:, [i]], np.ones((len(regressors), 1), bool), robust)
+        assert part is not None  # a block of a regular covariance is regular
+        return Test.of(part, len(regressors))
+
+    equations = {i: test(np.flatnonzero(moving).tolist(), i) for i, moving in enumerate(tested.T) if moving.any()}
+    coefficients = {j * data.k + i: test([j], i) for j, i in np.argwhere(tested).tolist()}
+    return Tests(Test.of(joint, df), equations, coefficients, joint, complete)
+
+
+def _constant_model(data: Regression) -> tuple[Array, Array, Mask]:
+    """The regressors, with any constant intercept last, and the least-squares residuals, at the complete dates."""
+    x = np.column_stack([data.design, np.ones(len(data.y))]) if data.intercept else data.design
+    complete = ~(np.isnan(data.y).any(axis=1) | np.isnan(x).any(axis=1))
+    y, x = data.y[complete], x[complete]
+    basis = orthonormal(x)
+    if basis is None:
+        raise ValueError(f"the constant model cannot be estimated on the {len(y)} dates with nothing missing")
+    resid = y - basis @ (basis.T @ y)
+    exact = np.linalg.norm(resid, axis=0) <= 1e-13 * np.linalg.norm(y, axis=0)
+    if exact.any():
+        name = (data.equations or range(data.k))[exact.argmax()]
+        raise ValueError(f"the constant model fits {name!r} exactly, so there is no test")
+    return x, resid, complete
 
 
 def path(x: Array, resid: Array, tested: Mask, robust: bool) -> Array | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arguments import as_count, check_alpha
+from .._system.limits import within
 from .._system.memory import require
 from .._system.parallel import map_batches, root_seed
 from .._types import Array, Seed
@@ -29,7 +30,7 @@ class Simulation:
     @classmethod
     def of(cls, draws: int, alpha: float, seed: Seed, n_jobs: int | None, progress: bool | None) -> "Simulation":
         """Check the arguments and fix the seed."""
-        as_count(draws, "draws", 0)
+        within("draws", as_count(draws, "draws", 0), "draws")
         check_alpha(alpha)
         return cls(int(draws), float(alpha), root_seed(seed), n_jobs, progress)
 

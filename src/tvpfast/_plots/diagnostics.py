@@ -5,9 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._results.analyses.constancy import Constancy
-from .._results.analyses.efficiency import Efficiency
-from .._results.analyses.stability import Roots
 from . import style
 from .lines import level
 
@@ -25,19 +22,19 @@ def _series(values: pd.Series, title: str, ax: Any) -> tuple["Figure", "Axes", A
     return figure, panel, x, style.draw_path(panel, x, values.to_numpy())
 
 
-def plot_efficiency(result: Efficiency, ax: Any) -> "Figure":
-    """See `Efficiency.plot`."""
-    figure, panel, x, line = _series(result.degree, "Degree of market efficiency (0 is efficient)", ax)
-    if result.upper is not None:
-        band = panel.fill_between(x, 0, result.upper.to_numpy(), color="0.85", linewidth=0)
-        style.legend(panel, [line, band], ["degree", f"{level(result.alpha)} band with no predictability"])
+def plot_efficiency(degree: pd.Series, upper: pd.Series | None, alpha: float, ax: Any) -> "Figure":
+    """The degree of efficiency over a band from zero to `upper`."""
+    figure, panel, x, line = _series(degree, "Degree of market efficiency (0 is efficient)", ax)
+    if upper is not None:
+        band = panel.fill_between(x, 0, upper.to_numpy(), color="0.85", linewidth=0)
+        style.legend(panel, [line, band], ["degree", f"{level(alpha)} band with no predictability"])
     panel.set_ylim(bottom=0)
     return figure
 
 
-def plot_roots(roots: Roots, ax: Any) -> "Figure":
-    """See `Roots.plot`."""
-    explosive = roots.index.isin(roots.explosive)
+def plot_roots(roots: pd.Series, shaded: pd.Index, ax: Any) -> "Figure":
+    """The largest root, with the explosive dates `shaded`."""
+    explosive = roots.index.isin(shaded)
     title = f"Largest root: explosive on {explosive.sum()} of {len(roots)} dates"
     figure, panel, x, _ = _series(roots, title, ax)
     panel.axhline(1, **_REFERENCE)
@@ -55,12 +52,12 @@ def plot_roots(roots: Roots, ax: Any) -> "Figure":
     return figure
 
 
-def plot_constancy(test: Constancy, ax: Any) -> "Figure":
-    """See `Constancy.plot`."""
-    title = f"Nyblom-Hansen test: L = {test.statistic:.3g} on {test.df} df, p = {test.pvalue:.2g}"
-    figure, panel, x, line = _series(test.path, title, ax)
-    share = np.arange(1, test.nobs + 1) / test.nobs
-    expected = style.draw_path(panel, x, test.df * share * (1 - share), **_REFERENCE)
+def plot_constancy(path: pd.Series, df: int, pvalue: float, ax: Any) -> "Figure":
+    """The path whose mean is the Nyblom-Hansen statistic, beside its expectation."""
+    title = f"Nyblom-Hansen test: L = {path.mean():.3g} on {df} df, p = {pvalue:.2g}"
+    figure, panel, x, line = _series(path, title, ax)
+    share = np.arange(1, len(path) + 1) / len(path)
+    expected = style.draw_path(panel, x, df * share * (1 - share), **_REFERENCE)
     style.legend(panel, [line, expected], ["squared running sum of scores", "expected if constant"])
     panel.set_ylim(bottom=0)
     return figure

@@ -1,10 +1,12 @@
 """Figures of impulse responses."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
 
 from .._labels.dates import locate
 from .._labels.tables import date_label
-from .._results.analyses.responses import Responses
+from .._types import Array
 from .lines import Line, draw, is_single, level
 
 if TYPE_CHECKING:
@@ -13,13 +15,25 @@ if TYPE_CHECKING:
 _FULL_GRID = 4
 
 
-def plot_responses(irf: Responses, dates: Any, horizons: Any, response: Any, shock: Any, ax: Any) -> "Figure":
-    """See `Responses.plot`."""
+class Curves(NamedTuple):
+    """Responses by date, horizon, response and shock, with the labels of those axes."""
+
+    values: Array
+    band: tuple[Array, Array] | None
+    alpha: float
+    dates: pd.Index
+    horizons: pd.Index
+    names: pd.Index
+    shocks: pd.Index
+
+
+def plot_responses(irf: Curves, title: str, dates: Any, horizons: Any, response: Any, shock: Any, ax: Any) -> "Figure":
+    """A panel for each response and shock, by horizon at some `dates` or over time at some `horizons`."""
     if dates is not None and horizons is not None:
         raise ValueError("give dates for a plot by horizon, or horizons for a plot over time, but not both")
-    names, everyone = irf.names, list(range(len(irf.names)))
-    responses = everyone if response is None else locate(names, response, "response")
-    shocks = everyone if shock is None else locate(names, shock, "shock")
+    names = irf.names
+    responses = list(range(len(names))) if response is None else locate(names, response, "response")
+    shocks = list(range(len(irf.shocks))) if shock is None else locate(irf.shocks, shock, "shock")
     if shock is None and response is None and (len(names) > _FULL_GRID or is_single(ax)):
         shocks = [0]
 
@@ -33,18 +47,17 @@ def plot_responses(irf: Responses, dates: Any, horizons: Any, response: Any, sho
         cuts = [(date_label(irf.dates[t]), (t, slice(None))) for t in rows]
 
     def line(label: str, where: tuple[Any, ...]) -> Line:
-        band = None if irf.lower is None or irf.upper is None else (irf.lower[where], irf.upper[where])
+        band = None if irf.band is None else (irf.band[0][where], irf.band[1][where])
         return Line(label if len(cuts) > 1 else "", irf.values[where], band)
 
     panels = [
-        (f"{names[j]} → {names[i]}", [line(label, (*cut, i, j)) for label, cut in cuts])
+        (f"{irf.shocks[j]} → {names[i]}", [line(label, (*cut, i, j)) for label, cut in cuts])
         for i in responses
         for j in shocks
     ]
-    title = f"{'Cumulative responses' if irf.cumulative else 'Responses'} to {irf.kind} shocks"
     if len(cuts) == 1:
         title += f" at {cuts[0][0]}"
-    if irf.lower is not None:
+    if irf.band is not None:
         title += f", {level(irf.alpha)} bands"
     columns = len(shocks) if len(shocks) > 1 and len(responses) > 1 else None
     if horizons is not None:

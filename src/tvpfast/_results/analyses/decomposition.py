@@ -1,20 +1,25 @@
 """Forecast error variance decompositions, and the connectedness measures of Diebold and Yilmaz."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from ..._labels.dates import locate
+from ..._arguments import check_choice
+from ..._labels.dates import locate, locate_one, span
 from ..._labels.views import tidy
+from ..._plots.connectedness import plot_measure, plot_table
+from ..._plots.decomposition import plot_decomposition
 from ..._types import Array
 from .by_date import ByDate, ByHorizon
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-KINDS = ("orthogonal", "generalized")
+_ALL_PAIRS = 5  # up to this many variables, every pair is drawn
+_MEASURES = {"to": "Connectedness to others", "from": "Connectedness from others", "net": "Net connectedness"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,9 +59,9 @@ class Decomposition(ByHorizon):
         -------
         Figure
         """
-        from ..._plots.decomposition import plot_decomposition
-
-        return plot_decomposition(self, horizon, response, ax)
+        h = -1 if horizon is None else locate_one(self.horizons, horizon, "horizon")
+        title = f"Variance shares at horizon {self.horizons[h]}, {self.kind} shocks, %"
+        return plot_decomposition(self.values[:, h], self.dates, self.names, title, response, ax)
 
     def __repr__(self) -> str:
         return f"Decomposition(kind={self.kind!r}, shape={self.shape})"
@@ -150,9 +155,26 @@ class Connectedness(ByDate):
         -------
         Figure
         """
-        from ..._plots.decomposition import plot_connectedness
-
-        return plot_connectedness(self, what, names, date, ax)
+        check_choice(what, "what", ("total", *_MEASURES, "pairwise", "table"))
+        if date is not None and what != "table":
+            raise ValueError('date applies only to what="table"')
+        k = len(self.names)
+        chosen = list(range(k)) if names is None else locate(self.names, names, "names")
+        if what == "table":
+            dates = self.dates if date is None else self.dates[locate(self.dates, date, "date")]
+            when = span(dates) if len(dates) == 1 else f"average of {len(dates)} dates"
+            return plot_table(self.table(date).iloc[chosen, chosen], f"Connectedness, %: {when}", ax)
+        if what == "total":
+            return plot_measure(self.total.to_frame(None), "Total connectedness, %", ax)
+        if what in _MEASURES:
+            measure = getattr(self, "from_" if what == "from" else what)
+            return plot_measure(measure.iloc[:, chosen], f"{_MEASURES[what]}, %", ax)
+        pairs = list(combinations(chosen, 2))
+        if len(chosen) == 1 or (names is None and k > _ALL_PAIRS):
+            pairs = [(chosen[0], j) for j in range(k) if j != chosen[0]]
+        labels = [f"{self.names[i]} → {self.names[j]}" for i, j in pairs]
+        net = self.pairwise.iloc[:, [i * k + j for i, j in pairs]].set_axis(labels, axis=1)
+        return plot_measure(net, "Net pairwise connectedness, %", ax)
 
     def __repr__(self) -> str:
         return (

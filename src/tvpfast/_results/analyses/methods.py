@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._analysis import dynamics, tails
+from ..._analysis import dynamics, efficiency, tails
+from ..._analysis.bands import bands
 from ..._arguments import as_count, check_choice
 from ..._labels.dates import check_finite, locate
+from ..._system.limits import within
 from ..._system.memory import require
 from ..._types import Array, Seed
 from ..base import Fit
-from . import decomposition, efficiency, responses
 from .constancy import Constancy, constancy_test
 from .decomposition import Connectedness, Decomposition
 from .efficiency import Efficiency
@@ -60,8 +61,8 @@ class AnalysisMethods(Fit):
         Responses
             As an array, (date, horizon + 1, response, shock).
         """
-        horizon = as_count(horizon, "horizon", 0)
-        check_choice(kind, "kind", responses.KINDS)
+        horizon = _as_horizon(horizon, 0)
+        check_choice(kind, "kind", dynamics.SHOCKS)
         simulation = tails.Simulation.of(draws, alpha, seed, n_jobs, progress)
         rows, coefs, start = self._shocks("impulse responses", kind, dates, horizon + 1, 3 if draws else 1)
         index, names = self._sample.index[rows], self._sample.endog.columns
@@ -69,10 +70,10 @@ class AnalysisMethods(Fit):
         values, lower, upper = respond(coefs, start), None, None
         check_finite(values, index, "the responses")
         if draws:
-            lower, upper = responses.bands(respond, self._fitted, rows, start, values.shape, simulation)
+            lower, upper = bands(respond, self._fitted, rows, start, values.shape, simulation)
             for limit in (lower, upper):
                 check_finite(limit, index, "the responses' bands")
-        return responses.Responses(values, index, names, coefs, kind, bool(cumulative), alpha, lower, upper)
+        return Responses(values, index, names, coefs, kind, bool(cumulative), alpha, lower, upper)
 
     def fevd(self, horizon: int = 10, kind: str = "orthogonal", *, dates: Any = None) -> Decomposition:
         """Each shock's share of each variable's forecast error variance, at every date.
@@ -91,12 +92,12 @@ class AnalysisMethods(Fit):
         Decomposition
             As an array of fractions, (date, horizon, response, shock).
         """
-        horizon = as_count(horizon, "horizon", 1)
-        check_choice(kind, "kind", decomposition.KINDS)
+        horizon = _as_horizon(horizon, 1)
+        check_choice(kind, "kind", dynamics.SHARES)
         rows, coefs, start = self._shocks("variance decompositions", kind, dates, horizon)
         values, index = dynamics.variance_shares(coefs, start, horizon), self._sample.index[rows]
         check_finite(values, index, "the variance shares")
-        return decomposition.Decomposition(values, index, self._sample.endog.columns, coefs, kind)
+        return Decomposition(values, index, self._sample.endog.columns, coefs, kind)
 
     def connectedness(self, horizon: int = 10, kind: str = "generalized", *, dates: Any = None) -> Connectedness:
         """Diebold and Yilmaz's connectedness at every date, in percent.
@@ -111,8 +112,8 @@ class AnalysisMethods(Fit):
         Connectedness
             ``total`` is a Series; ``to``, ``from_``, ``net``, ``pairwise`` and ``table()`` are DataFrames.
         """
-        horizon = as_count(horizon, "horizon", 1)
-        check_choice(kind, "kind", decomposition.KINDS)
+        horizon = _as_horizon(horizon, 1)
+        check_choice(kind, "kind", dynamics.SHARES)
         rows, coefs, start = self._shocks("connectedness measures", kind, dates, 1)
         names, index = self._sample.endog.columns, self._sample.index[rows]
         if len(names) < 2:
@@ -120,7 +121,7 @@ class AnalysisMethods(Fit):
         values = dynamics.last_variance_shares(coefs, start, horizon)
         check_finite(values, index, "the variance shares")
         values *= 100
-        return decomposition.Connectedness(values, index, names, coefs, kind, horizon)
+        return Connectedness(values, index, names, coefs, kind, horizon)
 
     def efficiency(
         self,
@@ -157,16 +158,14 @@ class AnalysisMethods(Fit):
             )
         check_choice(resample, "resample", efficiency.RESAMPLING)
         simulation = tails.Simulation.of(draws, alpha, seed, n_jobs, progress)
-        degree, upper, pvalue = dynamics.efficiency_degree(coefs), None, None
+        degree, upper, pvalue = efficiency.efficiency_degree(coefs), None, None
         if draws:
             band = efficiency.bootstrap(degree, efficiency.NullRefit(self._fitted, resample), simulation)
             upper, pvalue = (
                 pd.Series(band[0], model.index, name="upper"),
                 pd.Series(band[1], model.index, name="pvalue"),
             )
-        return efficiency.Efficiency(
-            degree, model.index, self._sample.endog.columns, coefs, alpha, draws, upper, pvalue
-        )
+        return Efficiency(degree, model.index, self._sample.endog.columns, coefs, alpha, draws, upper, pvalue)
 
     def max_root(self) -> Roots:
         """The largest modulus among the eigenvalues of each date's companion matrix; over one is explosive.
@@ -208,3 +207,9 @@ class AnalysisMethods(Fit):
         require(8 * math.prod(copies) * coefs[:, 0].size, f"an array of {what}", "choose some with dates=")
         start = dynamics.impact(H if len(H) > 1 else H[0], kind)
         return np.arange(len(self._sample.index))[rows], coefs, start
+
+
+def _as_horizon(horizon: int, least: int) -> int:
+    horizon = as_count(horizon, "horizon", least)
+    within("steps", horizon, "horizon")
+    return horizon

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..._analysis import dynamics
+from ..._plots.diagnostics import plot_roots
 from ..._types import Array
 
 if TYPE_CHECKING:
@@ -25,9 +26,7 @@ class Roots(pd.Series):
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Plot the roots over time with the explosive dates shaded, and return the figure."""
-        from ..._plots.diagnostics import plot_roots
-
-        return plot_roots(self, ax)
+        return plot_roots(self, self.explosive, ax)
 
 
 def roots(coefs: Array, dates: pd.Index) -> Roots:
