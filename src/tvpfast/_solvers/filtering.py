@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .._arguments import as_floats, frozen
 from .._kernels.woodbury import filter as sequential
 from .._system.memory import require, spans
+from .._system.progress import working
 from .._types import Array
 from . import kronecker
 from .direct import LOG_2PI
@@ -46,7 +47,8 @@ def filtered(
     T, k, m = problem.shape
     require(8 * T * (3 * m + 2 * k * k), f"the filter for T = {T}, k = {k}, m = {m}", "use smooth, or fewer lags")
     equations = kronecker.find(problem) if m >= _WORTH_SEPARATING else None
-    result, worst = _filter(problem) if equations is None else _filter_equations(equations)
+    with working("Filtering"):
+        result, worst = _filter(problem) if equations is None else _filter_equations(equations)
     warn_if_inaccurate(worst, "auto")
     unknown = np.isnan(as_floats(design, "design")).reshape(len(result.beta), -1).any(axis=1)
     result.innovation_cov[unknown & np.isnan(result.innovations).all(axis=1)] = np.nan
@@ -57,7 +59,7 @@ def _filter_equations(equations: kronecker.Equations) -> tuple[Filtered, float]:
     """Filter each of the independent equations G^-1 y, and rotate the results back."""
     problem, G, worst = equations.problem, equations.G, equations.excess
     T, k, m = problem.shape
-    y, start = problem.y @ equations.inverse.T, problem.b0.reshape(-1, k) @ equations.inverse.T
+    y, start = equations.rotated_sides()
     beta, innovations, variances, loglike = np.empty((T, m // k, k)), np.empty((T, k)), np.empty((T, k)), np.zeros(T)
     for group in equations.groups:
         for i in range(k)[group.columns]:

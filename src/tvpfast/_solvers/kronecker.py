@@ -27,8 +27,6 @@ class Group(NamedTuple):
     """Equations that share a factorisation."""
 
     problem: Problem  # of one equation with H = 1
-    y: Array  # (T, 1, c)
-    start: Array  # (n, c)
     columns: slice
 
 
@@ -52,6 +50,12 @@ def single_equation(problem: Problem, Q: Covariance, P0: Covariance | None) -> P
     )
 
 
+def fits_whole(problem: Problem) -> bool:
+    """Whether there is room to solve the problem without its structure: eight m x m matrices, and the gains."""
+    m = problem.shape[2]
+    return fits(8 * m * (8 * m + problem.y.size))
+
+
 def find(problem: Problem) -> "Equations | None":
     """The problem as single equations, if it has that structure and it is worth using."""
     (_, k, m), diffuse = problem.shape, problem.diffuse
@@ -73,25 +77,23 @@ def find(problem: Problem) -> "Equations | None":
     q, p = proportion(Q[1], H), 0.0 if P0 is None else proportion(P0[1], H)
     if q is not None and p is not None:
         one = single_equation(problem, _scaled(Q[0], q), P0 and _scaled(P0[0], p))
-        group = Group(one, problem.y[:, None], problem.b0.reshape(-1, k), slice(None))
-        found = Equations(problem, [group], L, Linv, False, excess(error, 0.0))
+        found = Equations(problem, [Group(one, slice(None))], L, Linv, False, excess(error, 0.0))
     elif m >= _WORTH_SEPARATING:
         right = Q[1] if q is None or P0 is None else P0[1]
         values, vectors = np.linalg.eigh(Linv @ right @ Linv.T)
         G, inverse, values = L @ vectors, vectors.T @ Linv, np.maximum(values, 0.0)
         if p is None and (ratio := proportion(P0[1], right)) is None:  # type: ignore[index]
             return None
-        y, start = problem.y @ inverse.T, problem.b0.reshape(-1, k) @ inverse.T
         groups = []
         for i, value in enumerate(values):
             prior = P0 and _scaled(P0[0], ratio * value if p is None else p)
             one = single_equation(problem, _scaled(Q[0], value if q is None else q), prior)
-            groups.append(Group(one, y[:, None, i : i + 1], start[:, i : i + 1], slice(i, i + 1)))
+            groups.append(Group(one, slice(i, i + 1)))
         error *= values[-1] / values[0] if values[0] > 0 else np.inf
         found = Equations(problem, groups, G, inverse, True, excess(error, 0.0))
     else:
         return None
-    return found if found.excess <= 1 or not fits(8 * m * (8 * m + problem.y.size)) else None
+    return found if found.excess <= 1 or not fits_whole(problem) else None
 
 
 class Equations:
@@ -104,9 +106,19 @@ class Equations:
         self.rotated, self.excess = rotated, excess
         self._for_draws: list[tuple[slice, Settled[Array]]] = []
 
+    def for_problem(self, problem: Problem) -> "Equations":
+        """The same equations for a problem that differs only in the values of y, or in whether it has an intercept."""
+        groups = [Group(one._replace(intercept=problem.intercept), columns) for one, columns in self.groups]
+        return Equations(problem, groups, self.G, self.inverse, self.rotated, self.excess)
+
+    def rotated_sides(self) -> tuple[Array, Array]:
+        """The data (T, k) and the start (n, k) of the independent equations."""
+        return self.problem.y @ self.inverse.T, self.problem.b0.reshape(-1, len(self.G)) @ self.inverse.T
+
     def _each(self, variances: bool, task: Callable[[Posterior], Value]) -> Iterator[tuple[slice, Settled[Value]]]:
-        for problem, y, start, columns in self.groups:
-            settled = settle(problem, y, start, "auto", variances, task)
+        y, start = self.rotated_sides() if self.rotated else (self.problem.y, self.problem.b0.reshape(-1, len(self.G)))
+        for problem, columns in self.groups:
+            settled = settle(problem, y[:, None, columns], start[:, columns], "auto", variances, task)
             self.excess = max(self.excess, settled.excess)
             yield columns, settled
 

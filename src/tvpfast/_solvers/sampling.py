@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arguments import as_count
 from .._system.memory import ranges, require
+from .._system.progress import working
 from .._types import Array, Seed
 from .inputs.problem import Problem, make_problem
 from .inputs.structured import CovarianceLike
@@ -47,7 +48,8 @@ def sample(
     """
     problem = make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept)
     T, _, m = problem.shape
-    return collect_paths(partial(draw_batches, problem, solver=solver), size, seed, T, m)
+    with working("Drawing paths"):
+        return collect_paths(partial(draw_batches, problem, solver=solver), size, seed, T, m)
 
 
 def collect_paths(

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._system.memory import Spare, require
+from .._system.progress import working
 from .._types import Array
 from . import fixed_shape as small
-from . import kronecker
+from . import gaps, kronecker
 from .direct import Direct
 from .inputs.problem import Problem, make_problem
 from .inputs.structured import CovarianceLike
@@ -75,14 +76,15 @@ def smooth(
     AccuracyWarning
         If rounding may have moved the coefficients by over 1e-9 or a variance by over 1e-6, relatively.
     """
-    return solve(make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept), mse, solver)
+    with working("Smoothing"):
+        return solve(make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept), mse, solver)
 
 
-def plan(problem: Problem, solver: str) -> Direct | kronecker.Equations:
+def plan(problem: Problem, solver: str) -> Direct | kronecker.Equations | gaps.Gaps:
     """The problem, made as small as its structure allows."""
     if not isinstance(solver, str) or solver not in SOLVERS:
         raise ValueError(f"solver must be one of {', '.join(map(repr, SOLVERS))}, not {solver!r}")
-    return (kronecker.find(problem) if solver == "auto" else None) or Direct(problem, solver)
+    return (kronecker.find(problem) or gaps.find(problem) if solver == "auto" else None) or Direct(problem, solver)
 
 
 def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto", spare: Spare | None = None) -> Smoothed:

@@ -44,6 +44,14 @@ class Engine(ABC):
         """A matrix (rows, c), linear in the sides, whose Gram matrix is (y - Z start)' Ω^-1 (y - Z start)."""
         return self.solve(y, start).white
 
+    def last_mean(self, y: Array, start: Array) -> Array:
+        """The paths at the last date, (m, c)."""
+        return self.solve(y, start).beta[-1]
+
+    def last_block(self, extra: Array) -> Array:
+        """V_t at the last date. Errors are judged against its diagonal + `extra` (m,)."""
+        return next(self.blocks(extra[None]))[1][-1]
+
     def variances(self, var: Array, add: bool) -> None:
         """Write diag(V_t) to `var` (T, m), or `add` it."""
         for first, V in self.blocks(var if add else np.zeros((1, var.shape[1])), whole=False):

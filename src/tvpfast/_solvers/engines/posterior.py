@@ -115,11 +115,11 @@ class Posterior:
     def last_covariance(self) -> Array:
         """The covariance of the last date's coefficients, followed by the intercept if there is one."""
         m, d = self.problem.shape[2], len(self.root)
-        effect = np.hstack([np.empty((m, 0)), *(self.engine.solve(*sides).beta[-1] for sides in self.directions(0, d))])
-        _, V = next(self.engine.blocks((effect**2).sum(axis=1)[None]))
+        effect = np.hstack([np.empty((m, 0)), *(self.engine.last_mean(*sides) for sides in self.directions(0, d))])
+        V = self.engine.last_block((effect**2).sum(axis=1))
         effect = np.vstack([effect, self.root[self.unknowns.n_start :]])
         cov = effect @ effect.T
-        cov[:m, :m] += V[-1]
+        cov[:m, :m] += V
         return cov
 
     def deviations(self, count: int, rng: np.random.Generator) -> tuple[Array, Array | None]:

@@ -154,6 +154,19 @@ class Woodbury(Engine):
     def whiten(self, y: Array, start: Array) -> Array:
         return self._substitute(y, start, self._sides(start.shape[1], back=False)).white
 
+    def last_mean(self, y: Array, start: Array) -> Array:
+        return self._substitute(y, start, self._sides(start.shape[1], back=False)).last
+
+    def last_block(self, extra: Array) -> Array:
+        """The forward pass ends on it. Its error is that of `variances.bound_errors`, with one date in N."""
+        m, model, work = self.shape[2], self.model, self.work
+        V, peak = work.P[:m, :m] - work.Q[:m, :m], work.peak[:m]
+        information = np.square(self.gains.Linv[-1] @ np.kron(model.X[-1], np.eye(model.e))).sum(axis=0)
+        predicted = V.diagonal() + np.square(self.gains.W[-1, :, :m]).sum(axis=0)
+        error = EPSILON * (peak + (information @ peak) * np.abs(predicted))
+        self.var_error = max(self.var_error, relative(error, V.diagonal() + extra))
+        return V
+
     def scores(self, y: Array, start: Array, reuse: bool = False) -> Scores:
         """With `reuse`, the result overwrites that of the last such call, which must have had as many sides."""
         if not reuse:
