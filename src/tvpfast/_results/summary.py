@@ -10,6 +10,8 @@ from .reports import MethodReports
 
 Rows = list[list[str]]  # a table; its first row is the header
 
+_LISTED = 8  # names or dates in a line
+
 
 class Summary(str):
     """The text of a summary, which also has an HTML form."""
@@ -74,7 +76,13 @@ def _facts(results: MethodReports) -> list[tuple[str, str]]:
         ("Log-likelihood", f"{results._estimate.smoothed.loglike:.3f}"),
         ("Solver", results._estimate.smoothed.solver),
     ]
-    return [*facts, *results._estimate.facts]
+    return [*facts, *results._estimate.facts, *_discards(results)]
+
+
+def _discards(results: MethodReports) -> list[tuple[str, str]]:
+    dates = results.model.index[results._estimate.details.get("discarded", [])]
+    listed = ", ".join(map(date_label, dates[:_LISTED])) + ", ..." * (len(dates) > _LISTED)
+    return [("Discarded updates", f"{len(dates)}, as unstable: {listed}")] if len(dates) else []
 
 
 def _history(results: MethodReports) -> Rows:

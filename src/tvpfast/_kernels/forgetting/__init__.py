@@ -1,0 +1,1 @@
+"""The filter with forgetting factors, built from the steps of the Woodbury kernels."""
