@@ -71,7 +71,7 @@ def test_discards_the_same_updates_near_a_unit_root(seed):
 
 
 def test_an_unstable_prior_is_shrunk_through_the_first_rows():
-    y = var_sample(150, 2).to_numpy()
+    y = var_sample(150, 2).to_numpy(copy=True)
     y[:40] += 2 * 1.12 ** np.arange(40)[:, None]
     y[40:] += y[:40].mean(axis=0)
     discarded = assert_as_oracle(y, 3, training=43).discarded

@@ -28,7 +28,7 @@ def test_it_says_when_it_discards_an_update():
     discarded = fit.details["discarded"]
     assert len(caught) == 1 and f"{len(discarded)} of 118" in str(caught[0].message)
     assert str(fit.params.index[discarded[0]]) in fit.summary().split("Discarded updates")[1]
-    assert not fit.degenerate and fit.stability().max() <= 1
+    assert not fit.degenerate and fit.max_root().max() <= 1
 
 
 @pytest.mark.filterwarnings("error")
@@ -134,6 +134,7 @@ def test_models_that_the_filter_has_no_meaning_for_are_refused():
             model.fit("forgetting")
 
 
+@pytest.mark.filterwarnings("ignore:The filter discarded")
 def test_units_that_cost_accuracy_are_reported():
     with pytest.warns(tvpfast.AccuracyWarning, match="Rescale"):
         fitted(var_sample() * 1e-6, 1, intercept="none")

@@ -101,7 +101,8 @@ def _notes(data: Regression, start: Prior, prior: str, ahead: tuple[str, ...], t
     notes = [
         f"The path is filtered, not smoothed, yet it looks ahead: {' and '.join(ahead)} "
         f"{'use' if len(ahead) > 1 else 'uses'} later dates."
-        + " The intercepts are those that the whole sample's means imply." * data.ones
+        + " The intercepts are those that the whole sample's means imply."
+        * data.ones
     ]
     if prior == "ols":
         notes.append(

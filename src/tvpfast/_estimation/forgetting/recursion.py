@@ -80,7 +80,7 @@ class Filter:
             if failed >= 0:
                 raise ValueError(
                     f"the filter's forecast covariance is singular at date {failed + 1} of its path: a series may be a "
-                    "combination of the others, or kappa1 or kappa2 too small for so many series; drop it, or raise them"
+                    "combination of the others, or kappa1 or kappa2 too small for the model; drop it, or raise them"
                 )
 
     @property

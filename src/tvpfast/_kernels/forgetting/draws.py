@@ -1,6 +1,6 @@
 """Simulated errors of the filter, which have the covariance P_t at each date with no factorisation of P.
 
-    d <- d / √κ1,    d <- d + K (ε - Z d),    ε ~ N(0, S)
+d <- d / √κ1,    d <- d + K (ε - Z d),    ε ~ N(0, S)
 """
 
 from ..._types import Array
