@@ -6,18 +6,21 @@ Names load on first use, so that the array backend imports neither pandas nor ma
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
+from . import _released
 from ._errors import AccuracyWarning, DegenerateFitWarning
 
 if TYPE_CHECKING:
     from . import datasets, jit, linalg, reference, simulate
     from ._files import read_table
-    from ._models import TVAR, TVVAR, TVVEC, TVRegression
+    from ._models import TVAR, TVVAR, TVVEC, TVRegression, load
     from ._solvers.filtering import filtered
     from ._solvers.inputs.structured import DatedDiagonal, Kronecker, LowRank
     from ._solvers.sampling import sample
     from ._solvers.smoothing import smooth
 
 __version__ = "0.1.0"
+
+_released.register()
 
 __all__ = [
     "TVAR",
@@ -33,6 +36,7 @@ __all__ = [
     "filtered",
     "jit",
     "linalg",
+    "load",
     "read_table",
     "reference",
     "sample",
@@ -42,7 +46,7 @@ __all__ = [
 
 _HOMES = {
     "._files": ("read_table",),
-    "._models": ("TVAR", "TVVAR", "TVVEC", "TVRegression"),
+    "._models": ("TVAR", "TVVAR", "TVVEC", "TVRegression", "load"),
     "._solvers.filtering": ("filtered",),
     "._solvers.sampling": ("sample",),
     "._solvers.smoothing": ("smooth",),

@@ -54,7 +54,7 @@ def future_exog(names: list[str], exog: Any, dates: pd.Index, argument: str) -> 
 def continued(endog: Table, exog: Table, rows: Any, more: Any, argument: str) -> tuple[Table, Table]:
     """The series followed by `rows`, and the regressors followed by `more`."""
     names, regressors = endog.names, exog.names
-    y = with_columns(rows, names, "rows", len(names) > 1)
+    y = with_columns(rows, names, "rows", len(names) > 1 or np.isscalar(rows))
     width = rows.shape[1] - _date_columns(rows) if isinstance(rows, pd.DataFrame) else y.values.shape[1]
     if width != len(names):
         raise ValueError(f"rows must have the {len(names)} columns {span(pd.Index(names))} and no others, not {width}")

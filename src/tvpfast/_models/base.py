@@ -2,27 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._arguments import check_choice
 from .._estimation.checks.review import review
 from .._estimation.methods import Estimator
 from .._labels.tables import Table, align, as_table, in_model_order, require_distinct
+from .._results.forecasts.backtest import Backtest
 from .._results.results import Results
-from .._results.sample import Sample
-from .._system.memory import require
+from .._results.sample import INTERCEPTS, Sample
 from .._system.progress import working
+from .._types import Seed
+from .backtest import backtest
 from .checks import check_columns
+from .loading import Loadable
+from .order import with_lags
 
 Names = str | Sequence[str] | None
 
 
 def read(kind: str, data: Any, exog: Any, intercept: str, arguments: tuple[str, str]) -> Sample:
     """A checked copy of the data, as a model with no lags yet."""
-    if not isinstance(intercept, str) or intercept not in ("varying", "constant", "none"):
-        raise ValueError(f'intercept must be "varying", "constant" or "none", not {intercept!r}')
+    check_choice(intercept, "intercept", INTERCEPTS)
     y, x = as_table(data, arguments[0], "y"), None
     if exog is not None:
         y, x = align(y, as_table(exog, arguments[1], "x"), arguments)
@@ -31,14 +35,6 @@ def read(kind: str, data: Any, exog: Any, intercept: str, arguments: tuple[str, 
     check_columns(y, x, arguments, intercept != "none")
     x = x or Table(np.empty((len(y.values), 0)), pd.RangeIndex(0), y.index)
     return Sample(kind=kind, endog=y, exog=x, intercept=intercept)
-
-
-def require_rows(sample: Sample, order: int) -> None:
-    """Refuse lags that leave no sample, or a design that is too large, before forming anything."""
-    rows, k = sample.endog.values.shape
-    if rows < order + 2:
-        raise ValueError(f"too few rows: the data has {rows}, and this model needs {order} for its lags and 2 more")
-    require(8 * rows * (order * k + len(sample.exog.columns)), "the design", "use fewer lags or columns")
 
 
 def completed(sample: Sample, constant: Names) -> Sample:
@@ -52,18 +48,8 @@ def completed(sample: Sample, constant: Names) -> Sample:
     return replace(sample, constant=tuple(sample.param_names[j] for j in sample.positions(constant, "constant")))
 
 
-class Model:
+class Model(Loadable):
     """A regression of k series on the same n regressors, ordered as intercept, lags, then exog."""
-
-    _sample: Sample
-    _results = Results
-
-    @classmethod
-    def _of(cls, sample: Sample) -> Self:
-        """The model of a sample that has been checked."""
-        model = cls.__new__(cls)
-        model._sample = sample
-        return model
 
     @property
     def endog_names(self) -> list[str]:
@@ -137,6 +123,52 @@ class Model:
         with working(f"Fitting by {method}", options.get("progress")):
             estimate = review(estimator(self._sample.data), estimator)
         return self._results(self, estimate, estimator)
+
+    def backtest(
+        self,
+        method: str = "adaptive",
+        *,
+        start: Any = None,
+        horizon: int = 1,
+        refit: int = 20,
+        seed: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+        **options: Any,
+    ) -> Backtest:
+        """Forecast from each date with only the rows before it, beside the constant model and a random walk.
+
+        Parameters
+        ----------
+        method, **options
+            As for `fit`.
+        start : label or int, optional
+            The first date to forecast or, where the dates are not numbers, its row. By default, the middle one.
+        horizon : int
+            Forecast from 1 to this many steps ahead.
+        refit : int
+            Estimate again after this many dates, and choose lags and cointegrating vectors again if the model chose
+            them. The dates between are appended.
+        seed : int, numpy.random.Generator or None
+            For a random method, and for log scores beyond one step, which are simulated.
+        n_jobs : int, optional
+            joblib's number of workers for the refits; -1 is every core.
+        progress : bool, optional
+            Whether to show a progress bar. By default, only in a terminal or a notebook.
+
+        Returns
+        -------
+        Backtest
+            With ``errors``, ``summary()`` and ``plot()``.
+        """
+        estimator = self._estimator(method, options)
+        return backtest(self._sample, self._chosen_again, estimator, start, horizon, refit, seed, n_jobs, progress)
+
+    def _chosen_again(self, sample: Sample) -> Sample:
+        """A shorter sample, with what this model chose on the whole one chosen on it."""
+        if sample.criterion is None:
+            return sample
+        return with_lags(sample, sample.criterion, sample.maxlags, differenced=sample.vectors is not None)
 
     def _estimator(self, method: str, options: dict[str, Any]) -> Estimator:
         for name in options.keys() & {"H", "Q", "b0", "P0"}:

@@ -10,7 +10,6 @@ from .._arguments import as_count
 from .._estimation.common.constant import dependent_columns, triangular_factor
 from .._results.sample import Sample
 from .._system.memory import require
-from .base import require_rows
 
 _CRITERIA = ("aic", "bic", "hqic")
 
@@ -21,13 +20,21 @@ def with_lags(sample: Sample, lags: Any, maxlags: int | None, differenced: bool 
         if maxlags is not None:
             raise ValueError(f'maxlags applies only when lags is a criterion such as "bic", not {lags!r}')
         count = as_count(lags, "lags", 1 - differenced)
-        require_rows(sample, count + differenced)
+        _require_rows(sample, count + differenced)
         return replace(sample, lags=count)
     if lags not in _CRITERIA:
         raise ValueError(f'lags must be an integer, "aic", "bic" or "hqic", not {lags!r}')
     longest = None if maxlags is None else as_count(maxlags, "maxlags", 1 - differenced) + differenced
     count = int(information_criteria(sample, longest)[lags].idxmin()) - differenced
     return replace(sample, lags=count, chosen=("the number of lags",), criterion=lags, maxlags=maxlags)
+
+
+def _require_rows(sample: Sample, order: int) -> None:
+    """Refuse lags that leave no sample, or a design that is too large, before forming anything."""
+    rows, k = sample.endog.values.shape
+    if rows < order + 2:
+        raise ValueError(f"too few rows: the data has {rows}, and this model needs {order} for its lags and 2 more")
+    require(8 * rows * (order * k + len(sample.exog.columns)), "the design", "use fewer lags or columns")
 
 
 def information_criteria(sample: Sample, maxlags: int | None) -> pd.DataFrame:

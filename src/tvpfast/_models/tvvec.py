@@ -15,7 +15,7 @@ from .._types import Array
 from .base import Model, Names, completed, read
 from .order import with_lags
 
-JOHANSEN = "the cointegrating vectors"  # among what a model chose on the whole sample
+_ESTIMATED = "the cointegrating vectors"  # among what a model chose on the whole sample
 
 
 class TVVEC(Model):
@@ -57,7 +57,7 @@ class TVVEC(Model):
             raise ValueError(f"rank must be below the number of series, {len(sample.endog.columns)}, not {rank}")
         sample = with_lags(sample, lags, maxlags, differenced=True)
         if coint is None:
-            sample = replace(sample, vectors=johansen(sample, int(rank)), chosen=(*sample.chosen, JOHANSEN))
+            sample = replace(sample, vectors=_johansen(sample, int(rank)), chosen=(*sample.chosen, _ESTIMATED))
         else:
             sample = replace(sample, vectors=_given(coint, sample, int(rank)))
         self._sample = completed(sample, constant)
@@ -72,6 +72,10 @@ class TVVEC(Model):
         """The cointegrating vectors, (k, rank)."""
         names = [f"ec{j + 1}" for j in range(self.rank)]
         return pd.DataFrame(self._sample.vectors, self._sample.endog.columns, names, copy=True)
+
+    def _chosen_again(self, sample: Sample) -> Sample:
+        sample = super()._chosen_again(sample)
+        return replace(sample, vectors=_johansen(sample, self.rank)) if _ESTIMATED in self._sample.chosen else sample
 
 
 def _given(coint: Any, sample: Sample, rank: int) -> Array:
@@ -93,7 +97,7 @@ def _given(coint: Any, sample: Sample, rank: int) -> Array:
     return vectors
 
 
-def johansen(sample: Sample, rank: int) -> Array:
+def _johansen(sample: Sample, rank: int) -> Array:
     """The leading canonical directions of ``y_{t-1}`` against ``Δy_t``, given the other regressors."""
     values, k = sample.endog.values, len(sample.endog.names)
     p = sample.lags

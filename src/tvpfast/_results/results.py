@@ -1,9 +1,10 @@
 """A fitted model, labelled with the user's names and dates."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,14 @@ from .._plots.lines import level
 from .._plots.paths import Paths, plot_paths
 from .._solvers.inputs.structured import CovarianceLike
 from .._solvers.sampling import collect_paths
+from .._system.files import replacing
 from .._system.memory import require
 from .._system.progress import working
 from .._types import Array, Seed
 from .analyses.methods import AnalysisMethods
 from .forecasts.methods import ForecastMethods
 from .reports import MethodReports
+from .stored import state
 from .summary import Summary, summarize
 
 if TYPE_CHECKING:
@@ -232,7 +235,22 @@ class Results(ForecastMethods, AnalysisMethods, MethodReports):
         if not any(name == _FITTED_TO for name, _ in estimate.facts):
             fact = _FITTED_TO, f"{date_label(self._sample.index[-1])}; later dates are appended"
             estimate = replace(estimate, facts=(*estimate.facts, fact))
-        return type(self)(self.model._of(sample), estimate, self._estimator)
+        return type(self)(self.model._on(sample), estimate, self._estimator)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the fit, with its data, to a file that `tvpfast.load` opens. The file appears whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            Any name; ".tvpfast" is the usual ending. A file that is there is replaced.
+        """
+        if not isinstance(path, str | os.PathLike):
+            raise ValueError(f"path must be text or a path, not {type(path).__name__}")
+        with working("Saving"), replacing(os.path.expanduser(path)) as temporary, temporary.open("wb") as file:
+            state.write(file, state.State(self._sample, self._estimate, self._estimator))
+            file.flush()
+            os.fsync(file.fileno())
 
     def _fitted_values(self) -> Array:
         smoothed = self._estimate.smoothed
@@ -258,6 +276,12 @@ class Results(ForecastMethods, AnalysisMethods, MethodReports):
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self._estimate.details]
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        usual = {"model", "method", "_sample", "_estimate", "_estimator", "_cache"}
+        added = {name: value for name, value in vars(self).items() if name not in usual}
+        call = self.model._pickled(self._estimate, self._estimator)
+        return (*call, added or None) if call else super().__reduce_ex__(protocol)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_cache": {}}

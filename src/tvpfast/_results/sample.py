@@ -7,10 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._arguments import as_count, check_choice
+from .._estimation.common.estimate import require_shapes
 from .._estimation.common.regression import Regression
 from .._labels.continuation import continued
 from .._labels.tables import Table
+from .._system.memory import require
 from .._types import Array
+
+INTERCEPTS = ("varying", "constant", "none")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -112,6 +117,18 @@ class Sample:
                 )
             found += known[str(name)]
         return list(dict.fromkeys(found))
+
+    def check(self) -> None:
+        """Raise a ValueError unless the fields, as read from a file, describe a model."""
+        check_choice(self.kind, "the model", ("TVVAR", "TVAR", "TVVEC", "TVRegression"))
+        check_choice(self.intercept, "intercept", INTERCEPTS)
+        rows, k, q = len(self.endog.index), len(self.endog.columns), len(self.exog.columns)
+        require_shapes(endog=(self.endog.values, (rows, k)), exog=(self.exog.values, (rows, q)))
+        if self.vectors is not None:
+            require_shapes(vectors=(self.vectors, (k, self.rank)))
+        if not k or as_count(self.lags, "lags", 0) + 2 > rows:
+            raise ValueError("the data is too short for its lags")
+        require(8 * rows * (self.order * k + q), "the design", "load it on a larger machine")
 
     def extended(self, rows: Any, exog: Any, argument: str) -> "Sample":
         """With the user's new `rows`, and their regressors `exog`, which messages call `argument`."""

@@ -1,1 +1,5 @@
 """``method="bayes"``: Gibbs sampling."""
+
+from .fit import fit_bayes
+
+__all__ = ["fit_bayes"]  # released pickles look for it here

@@ -1,0 +1,78 @@
+"""`load`, and pickles that go through it."""
+
+import io
+import os
+from typing import IO, Any, ClassVar, Self, SupportsIndex
+
+from .._estimation.common.estimate import Estimate
+from .._estimation.methods import Estimator
+from .._results.results import Results
+from .._results.sample import Sample
+from .._results.stored import state
+from .._results.stored.indexes import Unstorable
+from .._system.progress import working
+
+_MODELS: dict[str, type["Loadable"]] = {}  # by `Sample.kind`
+
+
+class Loadable:
+    """A model that is wholly described by its sample."""
+
+    _sample: Sample
+    _results: ClassVar[type[Results]] = Results
+
+    def __init_subclass__(cls) -> None:
+        _MODELS.setdefault(cls.__name__, cls)
+
+    def _on(self, sample: Sample) -> Self:
+        """This model, with a sample that has been checked."""
+        model = object.__new__(type(self))
+        vars(model).update(vars(self), _sample=sample)
+        return model
+
+    def _pickled(self, estimate: Estimate | None = None, estimator: Estimator | None = None) -> tuple[Any, ...] | None:
+        """A call of `load`. None for a user's own subclass, attributes or label objects, which only pickle can hold."""
+        if type(self) is not _MODELS[self._sample.kind] or len(vars(self)) > 1:
+            return None
+        file = io.BytesIO()
+        try:
+            state.write(file, state.State(self._sample, estimate, estimator))
+        except Unstorable:
+            return None
+        file.seek(0)
+        return load, (file,)
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        return self._pickled() or super().__reduce_ex__(protocol)
+
+
+def load(path: str | os.PathLike[str] | IO[bytes]) -> Results:
+    """Open a fit that `save` wrote. No code from the file is run.
+
+    Parameters
+    ----------
+    path : str, path or binary file
+
+    Returns
+    -------
+    Results
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, of another kind, too large, or from a later version of the format.
+    """
+    with working("Loading"):
+        if isinstance(path, str | os.PathLike):
+            with open(os.path.expanduser(path), "rb") as file:
+                sample, estimate, estimator = state.read(file, os.fspath(path))
+        elif hasattr(path, "seek"):
+            sample, estimate, estimator = state.read(path, "the file")
+        else:
+            raise ValueError(f"path must be a path or a binary file, not {type(path).__name__}")
+    model: Any = object.__new__(_MODELS[sample.kind])
+    model._sample = sample
+    return model if estimate is None or estimator is None else model._results(model, estimate, estimator)
+
+
+load.__module__ = "tvpfast"  # the name that pickles record

@@ -1,0 +1,84 @@
+"""What is stored of a model or a fit, and how it is put together again."""
+
+import zipfile
+import zlib
+from collections.abc import Iterator
+from tokenize import TokenError
+from typing import IO, Any, NamedTuple
+
+from ... import __version__
+from ..._estimation.common.estimate import Estimate
+from ..._estimation.methods import METHODS, Estimator, function_of
+from ..._system.memory import TooLarge
+from ..._types import Array
+from ..sample import Sample
+from . import archive
+from .archive import Unreadable
+from .values import decode_fields, encode_fields, fields_of
+
+# What zipfile, json, NumPy, pandas and our own records raise on contents that are not what they should be.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, SyntaxError, TokenError),
+    *(ValueError, TypeError, LookupError, AttributeError, ArithmeticError),
+)
+
+
+class State(NamedTuple):
+    """A fit or, without the last two, a model."""
+
+    sample: Sample
+    estimate: Estimate | None = None
+    estimator: Estimator | None = None
+
+
+def write(file: IO[bytes], state: State) -> None:
+    """Write the state to an open file."""
+    arrays: dict[str, Array] = {}
+    content: dict[str, Any] = {"tvpfast_version": __version__}
+    content["model"] = encode_fields(fields_of(state.sample), "model", arrays)
+    if state.estimate is not None and state.estimator is not None:
+        method, options = state.estimator
+        if not isinstance(options.get("seed"), int):  # a generator has moved on, and every refit brings its own seed
+            options = {name: value for name, value in options.items() if name != "seed"}
+        fields = {name: value for name, value in fields_of(state.estimate).items() if name != "data"}
+        content |= {"method": method, "options": encode_fields(options, "options", arrays)}
+        content |= {"kind": state.estimate.kind, "estimate": encode_fields(fields, "estimate", arrays)}
+    archive.write(file, content, arrays)
+
+
+def read(file: IO[bytes], name: str) -> State:
+    """The state in an open file, checked well enough for the kernels to trust it. Errors call the file `name`."""
+    try:
+        return _assembled(*archive.read(file, name))
+    except Unreadable as error:
+        raise ValueError(f"{name} {error}") from None
+    except TooLarge:
+        raise
+    except _DAMAGE as error:
+        detail = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise ValueError(f"{name} is damaged: {detail}") from None
+
+
+def _assembled(document: dict[str, Any], arrays: dict[str, Array]) -> State:
+    sample = Sample(**decode_fields(document["model"], arrays))
+    sample.check()
+    if "method" not in document:
+        return State(sample)
+    method = document["method"]
+    if method in METHODS:
+        function_of(method)  # which defines the method's kinds of estimate
+    kinds = {kind.kind: kind for kind in _descendants(Estimate) if "kind" in vars(kind)}
+    if method not in METHODS or document["kind"] not in kinds:
+        raise Unreadable(
+            f"holds a fit by {method!r} of a kind that this tvpfast does not have; "
+            f"it was saved by tvpfast {document['tvpfast_version']}, so upgrade to that"
+        )
+    estimate = kinds[document["kind"]](data=sample.data, **decode_fields(document["estimate"], arrays))
+    estimate.check()
+    return State(sample, estimate, Estimator(method, decode_fields(document["options"], arrays)))
+
+
+def _descendants(base: Any) -> Iterator[Any]:
+    for child in base.__subclasses__():
+        yield child
+        yield from _descendants(child)
