@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._types import Array
 from .dates import future_index, span
-from .tables import Table, align, as_table, check_dates, date_label
+from .tables import Table, align, as_table, check_dates, date_columns, date_label
 
 
 def with_columns(given: Any, names: list[str], argument: str, one_row: bool) -> Table:
@@ -55,7 +55,7 @@ def continued(endog: Table, exog: Table, rows: Any, more: Any, argument: str) ->
     """The series followed by `rows`, and the regressors followed by `more`."""
     names, regressors = endog.names, exog.names
     y = with_columns(rows, names, "rows", len(names) > 1 or np.isscalar(rows))
-    width = rows.shape[1] - _date_columns(rows) if isinstance(rows, pd.DataFrame) else y.values.shape[1]
+    width = rows.shape[1] - len(date_columns(rows)) if isinstance(rows, pd.DataFrame) else y.values.shape[1]
     if width != len(names):
         raise ValueError(f"rows must have the {len(names)} columns {span(pd.Index(names))} and no others, not {width}")
     x = Table(np.empty((len(y.values), 0)), exog.columns, y.index)
@@ -111,11 +111,6 @@ def _calendar(index: pd.Index) -> str:
     if isinstance(index, pd.PeriodIndex):
         return f"periods of frequency {index.freqstr}"
     return "numbers" if index.dtype.kind in "iuf" else f"labels of type {index.inferred_type}"
-
-
-def _date_columns(frame: pd.DataFrame) -> int:
-    """1 if `as_table` takes the dates from a column."""
-    return int(frame.index.dtype.kind in "iu" and any(dtype.kind not in "fiub" for dtype in frame.dtypes))
 
 
 def _refuse_exog(exog: Any, argument: str) -> None:

@@ -37,12 +37,15 @@ def as_table(data: Any, argument: str, stem: str) -> Table:
     names = table.names
     require_distinct(names, f"{argument} has more than one column named")
     check_dates(table.index, argument)
-    for j, name in enumerate(names):
-        table.values[:, j] = _numbers(frame.iloc[:, j], f"column {name!r} of {argument}")
-        infinite = np.isinf(table.values[:, j])
-        if infinite.any():
-            where = date_label(table.index[infinite.argmax()])
-            raise ValueError(f"column {name!r} of {argument} is infinite at {where}; use NaN for a missing value")
+    if all(dtype == np.float64 for dtype in frame.dtypes):  # taking columns one by one is slow in pandas
+        table.values[...] = frame.to_numpy()
+    else:
+        for j, name in enumerate(names):
+            table.values[:, j] = _numbers(frame.iloc[:, j], f"column {name!r} of {argument}")
+    if (infinite := np.isinf(table.values)).any():
+        j, t = np.argwhere(infinite.T)[0]
+        where = date_label(table.index[t])
+        raise ValueError(f"column {names[j]!r} of {argument} is infinite at {where}; use NaN for a missing value")
     return table
 
 
@@ -114,8 +117,8 @@ def _as_frame(data: Any, argument: str, stem: str) -> pd.DataFrame:
     if isinstance(data, pd.Series):
         return data.to_frame(stem if data.name is None else data.name)
     if isinstance(data, pd.DataFrame):
-        dated = [j for j in range(data.shape[1]) if _holds_dates(data.iloc[:, j])]
-        if len(dated) == 1 and data.index.dtype.kind in "iu":
+        dated = date_columns(data)
+        if len(dated) == 1:
             others = [j for j in range(data.shape[1]) if j != dated[0]]
             return data.iloc[:, others].set_axis(pd.Index(data.iloc[:, dated[0]]), axis=0)
         return data
@@ -148,6 +151,13 @@ def _from_polars(data: Any, stem: str) -> pd.DataFrame:
         zone = getattr(series.dtype, "time_zone", None)
         columns[series.name or stem] = pd.DatetimeIndex(values, tz="UTC").tz_convert(zone) if zone else values
     return pd.DataFrame(columns)
+
+
+def date_columns(frame: pd.DataFrame) -> list[int]:
+    """The columns that could date the rows of a frame whose index only numbers them."""
+    if frame.index.dtype.kind not in "iu":
+        return []
+    return [j for j, dtype in enumerate(frame.dtypes) if dtype.kind not in "fiub" and _holds_dates(frame.iloc[:, j])]
 
 
 def _holds_dates(column: pd.Series) -> bool:

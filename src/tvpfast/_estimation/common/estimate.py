@@ -111,7 +111,7 @@ class Estimate(ABC):
 
     @abstractmethod
     def covariances(self, name: str) -> CovarianceLike:
-        """ "H" or "Q" over the whole sample, in a form that `smooth` takes; refused if it cannot fit."""
+        """H or Q, by `name`, over the whole sample, in a form that `smooth` takes; refused if it cannot fit."""
 
     @abstractmethod
     def error_covariance(self, rows: Rows) -> Array:
@@ -156,6 +156,10 @@ class Estimate(ABC):
         if not sd.all():
             raise ValueError("an equation has no error variance, so its correlations are not defined")
         return H / sd[:, :, None] / sd[:, None]
+
+    def joint_covariance(self, columns: Array) -> Array | None:
+        """Some coefficients' covariance at each date, times `scale`: (T, c, c), or None if only draws can give it."""
+        return None
 
     def standard_errors(self, rows: Rows | int = slice(None), columns: Rows | int = slice(None)) -> Array:
         """Those of the path, or of a part of it."""

@@ -64,7 +64,9 @@ def update(
     if new.intercept:
         new, Q = _with_ones(new), padded(Q, new.m, new.k)
     problem = new._replace(held=None).problem(H, Q, mean, None)._replace(P0=Blocks(frozen(cov[None])))
-    return solve(problem, mse=None, solver="woodbury").beta[-1], last_covariance(problem)
+    one_date = len(new.y) == 1  # whose covariance comes with the solve
+    smoothed = solve(problem, mse="full" if one_date else None, solver="woodbury")
+    return smoothed.beta[-1], last_covariance(problem) if smoothed.cov is None else smoothed.cov[-1]
 
 
 def _with_ones(data: Regression) -> Regression:
