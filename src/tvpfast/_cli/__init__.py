@@ -1,8 +1,10 @@
 """The command line. A command's module loads only when it runs, so that ``--help`` needs no NumPy."""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from importlib import import_module
 
+from .._system.progress import working
 from . import console
 from .parser import UsageError, build_parser
 
@@ -17,7 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if options.command is None:
             parser.print_help()
             return 0
-        with console.plain_warnings(), console.stoppable():
+        quiet = working(options.command, progress=False) if options.quiet else nullcontext()
+        with console.plain_warnings(), console.stoppable(), quiet:
             import_module(f".{options.command}", __name__).run(options)
     except UsageError as error:
         console.tell("error", str(error))

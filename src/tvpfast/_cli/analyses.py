@@ -11,16 +11,13 @@ from .._results.results import Results
 from .._system.progress import working
 from . import console
 from .parser import UsageError
+from .tables import landmarks, responses_text, table_text
 
 
 class Analysis(NamedTuple):
     table: Callable[[], pd.DataFrame]  # formed only if it is to be saved
     plot: Callable[[], Any]
     text: str
-
-
-def table_text(title: str, table: pd.DataFrame) -> str:
-    return f"{title}\n{table.to_string(float_format='{:.4g}'.format, max_rows=30, max_cols=12, line_width=100)}"
 
 
 def _course(title: str, series: pd.Series) -> str:
@@ -39,21 +36,23 @@ def _identified(options: Namespace) -> dict[str, Any]:
 def _forecast(results: Results, options: Namespace) -> Analysis:
     forecast = results.forecast(options.forecast, **_random(options))
     table = forecast.to_frame()
-    text = table_text("Forecasts, with 95% intervals", table.set_index(list(table.columns[:2])))
+    steps = forecast.mean.index[landmarks(options.forecast - 1, 12)]
+    table = table[table.iloc[:, 0].isin(steps)].set_index(list(table.columns[:2]))
+    text = table_text("Forecasts, with 95% intervals", table)
     return Analysis(forecast.to_frame, forecast.plot, text)
 
 
 def _irf(results: Results, options: Namespace) -> Analysis:
     irf = results.irf(options.irf, draws=options.bands or 0, **_identified(options), **_random(options))
     title = f"Impulse responses ({irf.kind}) at {date_label(irf.dates[-1])}"
-    return Analysis(irf.to_frame, irf.plot, table_text(title, irf.at(irf.dates[-1])))
+    return Analysis(irf.to_frame, irf.plot, responses_text(title, irf))
 
 
 def _fevd(results: Results, options: Namespace) -> Analysis:
     fevd = results.fevd(options.fevd, **_identified(options))
     title = f"Variance shares ({fevd.kind}) at {date_label(fevd.dates[-1])}, horizon {options.fevd}"
     shares = pd.DataFrame(fevd.values[-1, -1], fevd.names.rename("response"), fevd.names.rename("shock"))
-    return Analysis(fevd.to_frame, fevd.plot, table_text(title, shares))
+    return Analysis(fevd.to_frame, fevd.plot, table_text(title, shares.map("{:.3f}".format)))
 
 
 def _connectedness(results: Results, options: Namespace) -> Analysis:

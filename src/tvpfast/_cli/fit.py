@@ -14,9 +14,10 @@ from .._models.base import Model
 from .._results.results import Results
 from .._system.progress import working
 from . import console, output, record
-from .analyses import ANALYSES, analyse, choose_analyses, table_text
+from .analyses import ANALYSES, analyse, choose_analyses
 from .parser import UsageError
 from .series import READER_OPTIONS, load_series
+from .tables import table_text
 
 _METHOD_OPTIONS = (
     *("steps", "H", "Q", "P0", "solver"),

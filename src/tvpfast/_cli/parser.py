@@ -223,4 +223,6 @@ def build_parser() -> argparse.ArgumentParser:
     add("--replications", type=_count(1), default=1000, metavar="N", help="default: 1000, as in the paper")
     add("--jobs", type=_jobs, default=-1, metavar="N", help="processes (default: -1, one for every core)")
     add("--seed", type=_count(0), default=0, metavar="N", help="default: 0; --jobs does not change the result")
+    for command in commands.choices.values():
+        command.add_argument("--quiet", action="store_true", help="show no progress")
     return parser
