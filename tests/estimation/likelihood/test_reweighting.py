@@ -7,8 +7,10 @@ import pytest
 import tvpfast
 from tvpfast._estimation.likelihood.breaks import dating
 from tvpfast._estimation.likelihood.families import FAMILIES
+from tvpfast._estimation.likelihood.surface import Chart, Point, Surface
 from tvpfast._estimation.likelihood.volatility import local_variance
-from tvpfast._estimation.likelihood.weighted import Jump, Weighted, Weights, _Chart
+from tvpfast._estimation.likelihood.weights import Jump, Weights
+from tvpfast._system.progress import progress_bar
 
 T = 160
 DATES = np.arange(T)
@@ -144,16 +146,18 @@ def weighted(q):
     problem = data.problem(1.0, 0.0, None, "diffuse")
     family = FAMILIES[q](problem.X[:, 0], ~np.isnan(data.y), np.ones((4, 2), dtype=bool))
     scales = np.exp(0.3 * np.random.default_rng(1).standard_normal((40, 2)))
-    weights = Weights(*family.start(np.eye(2) + 0.3, 0.1), scales, (Jump(20, 7, 4.0),))
-    return data, Weighted(problem, family), weights
+    weights = Weights(np.eye(2) + 0.3, family.start(np.eye(2) + 0.3, 0.1), scales, (Jump(20, 7, 4.0),))
+    return data, Surface(problem, family, progress_bar(None), dated=True), weights
 
 
 @pytest.mark.parametrize("q", FAMILIES)
 def test_gradient(q):
-    chart = _Chart(*weighted(q)[1:])
-    theta = chart.start + 0.2
-    slopes = [(chart.loss(theta + h)[0] - chart.loss(theta - h)[0]) / 2e-5 for h in 1e-5 * np.eye(len(theta))]
-    np.testing.assert_allclose(chart.loss(theta)[1], slopes, atol=1e-6)
+    _, surface, weights = weighted(q)
+    chart = Chart(surface, weights)
+    theta = 1.2 * chart.theta(weights) + 0.01
+    steps = 1e-6 * np.eye(len(theta))
+    slopes = [(Point(chart, theta + h).value - Point(chart, theta - h).value) / 2e-6 for h in steps]
+    np.testing.assert_allclose(Point(chart, theta).derivatives()[0], slopes, atol=1e-6)
 
 
 @pytest.mark.parametrize("coefficients", [[7], [1, 7]])
@@ -161,7 +165,8 @@ def test_date_probability_matches_a_likelihood_for_each_date(coefficients):
     data, model, weights = weighted("kron")
     placed = [weights._replace(jumps=tuple(Jump(t, j, 4.0) for j in coefficients)) for t in range(5, 36)]
     loglikes = [
-        tvpfast.reference.kalman(data.y, data.design, *model.covariances(w), P0="diffuse").loglike for w in placed
+        tvpfast.reference.kalman(data.y, data.design, w.H(model.family), w.Q(model.family), P0="diffuse").loglike
+        for w in placed
     ]
     odds = np.exp(loglikes - np.max(loglikes))
     found = dating(model, placed[15], placed[15].jumps[0])

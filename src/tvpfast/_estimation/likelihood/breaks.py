@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array, Mask
-from .weighted import Jump, Weighted, Weights
+from .search import refit
+from .surface import Surface
+from .weights import Jump, Weights
 
 _APART = 5  # observations between an equation's jumps, and from the sample's ends: else an outlier is two jumps
 _PATIENCE = 2  # jumps tried beyond the best set, since one that is left in Q hides the others
@@ -33,97 +35,98 @@ class Dating(NamedTuple):
     gain: float  # in log-likelihood
 
 
-def find_breaks(model: Weighted, weights: Weights) -> Weights:
+def find_breaks(surface: Surface, weights: Weights) -> Weights:
     """Add the best jump in turn to weights that have none, and return the set of highest penalised likelihood."""
-    best, record, misses = weights, model.disturbances(weights).loglike, 0
+    best, record, misses = weights, surface.loglike(weights), 0
     while misses <= _PATIENCE and len(weights.jumps) < MOST_JUMPS:
-        jump = _best_jump(model, weights)
+        jump = _best_jump(surface, weights)
         if jump is None:
             break
-        weights, d = model.maximize(weights._replace(jumps=(*weights.jumps, jump)))
-        moved = _relocated(model, weights)
-        if _places(moved) != _places(weights):
-            weights, d = model.maximize(moved)
-        score = d.loglike - _cost(model, weights.jumps)
+        peak = refit(surface, weights._replace(jumps=(*weights.jumps, jump)))
+        moved = _relocated(surface, peak.weights)
+        if _places(moved) != _places(peak.weights):
+            peak = refit(surface, moved)
+        weights = peak.weights
+        score = peak.value - _cost(surface, weights.jumps)
         misses += 1
         if score > record:
             best, record, misses = weights, score, 0
-    return _pruned(model, best, record)
+    return _pruned(surface, best, record)
 
 
-def dating(model: Weighted, weights: Weights, jump: Jump) -> Dating:
+def dating(surface: Surface, weights: Weights, jump: Jump) -> Dating:
     """The posterior of a jump's date under a flat prior, and its central 90%. Jumps that share a date move together."""
-    profile = _date_profile(model, weights, jump.date)
+    profile = _date_profile(surface, weights, jump.date)
     odds = np.exp(profile - profile.max())
     odds /= odds.sum()
     earliest, latest = np.searchsorted(odds.cumsum(), [(1 - _WINDOW) / 2, (1 + _WINDOW) / 2]).tolist()
-    gain = model.disturbances(weights).loglike - model.disturbances(_without(weights, jump)).loglike
+    gain = surface.loglike(weights) - surface.loglike(_without(weights, jump))
     return Dating(min(earliest, jump.date), max(latest, jump.date), float(odds[jump.date]), gain)
 
 
-def _date_profile(model: Weighted, weights: Weights, date: int) -> Array:
+def _date_profile(surface: Surface, weights: Weights, date: int) -> Array:
     """The log-likelihood (T,), up to a constant, with the jumps of one date moved to each date."""
     group = [jump for jump in weights.jumps if jump.date == date]
     others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
-    allowed = np.asarray(_allowed(model, others)[:, [jump.coefficient for jump in group]].all(axis=1))
+    allowed = np.asarray(_allowed(surface, others)[:, [jump.coefficient for jump in group]].all(axis=1))
     if len(group) == 1:
-        (_, j, variance), d = group[0], model.disturbances(others)
+        (_, j, variance), d = group[0], surface.scores(others)
         spread = variance * np.maximum(d.N[:, j], 0.0)
-        return np.where(allowed, (variance * d.r[:, j] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
+        return np.where(allowed, (variance * d.r[:, j, 0] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
     profile = np.full(len(allowed), -np.inf)
     for outward in (range(date, len(allowed)), range(date - 1, -1, -1)):  # each date costs a pass
         for t in filter(allowed.__getitem__, outward):
-            profile[t] = model.disturbances(_moved(weights, date, t)).loglike
+            profile[t] = surface.loglike(_moved(weights, date, t))
             if profile[t] < profile.max() - _HOPELESS:
                 break
     return profile
 
 
-def _best_jump(model: Weighted, weights: Weights) -> Jump | None:
+def _best_jump(surface: Surface, weights: Weights) -> Jump | None:
     """The further jump that gains most beyond its cost, at the present covariances."""
-    d = model.disturbances(weights)
+    d = surface.scores(weights)
     variances = d.N
-    allowed = _allowed(model, weights) & (variances > _RESOLVED * variances.max(axis=0))
-    squares = np.divide(d.r**2, variances, out=np.zeros(variances.shape), where=allowed)
+    allowed = _allowed(surface, weights) & (variances > _RESOLVED * variances.max(axis=0))
+    squares = np.divide(d.r[..., 0] ** 2, variances, out=np.zeros(variances.shape), where=allowed)
     useful = squares > 1
     if not useful.any():
         return None
     gains = np.full(squares.shape, -np.inf)
     gains[useful] = (squares[useful] - 1 - np.log(squares[useful])) / 2
-    gains[list({jump.date for jump in weights.jumps})] += _date_cost(model)
-    t, j = divmod(int(gains.argmax()), model.problem.shape[2])
+    gains[list({jump.date for jump in weights.jumps})] += _date_cost(surface)
+    t, j = divmod(int(gains.argmax()), surface.problem.shape[2])
     return Jump(t, j, float((squares[t, j] - 1) / d.N[t, j]))
 
 
-def _relocated(model: Weighted, weights: Weights) -> Weights:
+def _relocated(surface: Surface, weights: Weights) -> Weights:
     """Each jump, then each date's jumps, put where they now do best. They were placed under a Q that they inflated."""
     for jump in weights.jumps:
         weights = _without(weights, jump)
-        if (better := _best_jump(model, weights)) is not None:
+        if (better := _best_jump(surface, weights)) is not None:
             weights = weights._replace(jumps=(*weights.jumps, better))
     for date, count in Counter(jump.date for jump in weights.jumps).items():
         if count > 1:
-            weights = _moved(weights, date, int(_date_profile(model, weights, date).argmax()))
+            weights = _moved(weights, date, int(_date_profile(surface, weights, date).argmax()))
     return weights
 
 
-def _pruned(model: Weighted, weights: Weights, record: float) -> Weights:
+def _pruned(surface: Surface, weights: Weights, record: float) -> Weights:
     """Drop the jumps that later ones have made needless."""
     while len(weights.jumps) > 1:
         trials = [_without(weights, jump) for jump in weights.jumps]
-        weakest = max(trials, key=lambda trial: model.disturbances(trial).loglike - _cost(model, trial.jumps))
-        fewer, d = model.maximize(weakest)
-        score = d.loglike - _cost(model, fewer.jumps)
+        weakest = max(trials, key=lambda trial: surface.loglike(trial) - _cost(surface, trial.jumps))
+        fewer = refit(surface, weakest)
+        score = fewer.value - _cost(surface, weakest.jumps)
         if score <= record:
             break
-        weights, record = fewer, score
+        weights, record = fewer.weights, score
     return weights
 
 
-def _allowed(model: Weighted, weights: Weights) -> Mask:
+def _allowed(surface: Surface, weights: Weights) -> Mask:
     """Where a further jump may be, (T, m)."""
-    (T, k, _), free = model.problem.shape, model.family.free
-    observed = np.broadcast_to(model.problem.observed, (T, k))
+    (T, k, _), free = surface.problem.shape, surface.family.free
+    observed = np.broadcast_to(surface.problem.observed, (T, k))
     before: Array = observed.cumsum(axis=0) - observed
     dates = (before >= _APART) & (observed.sum(axis=0) - before >= _APART)
     for t, j, _ in weights.jumps:
@@ -134,13 +137,13 @@ def _allowed(model: Weighted, weights: Weights) -> Mask:
     return allowed
 
 
-def _cost(model: Weighted, jumps: tuple[Jump, ...]) -> float:
-    each = math.log(model.family.free.sum()) + _SAME_DATE
-    return len(jumps) * each + len({jump.date for jump in jumps}) * _date_cost(model)
+def _cost(surface: Surface, jumps: tuple[Jump, ...]) -> float:
+    each = math.log(surface.family.free.sum()) + _SAME_DATE
+    return len(jumps) * each + len({jump.date for jump in jumps}) * _date_cost(surface)
 
 
-def _date_cost(model: Weighted) -> float:
-    return max(math.log(model.problem.shape[0]) - _SAME_DATE, 0.0)
+def _date_cost(surface: Surface) -> float:
+    return max(math.log(surface.problem.shape[0]) - _SAME_DATE, 0.0)
 
 
 def _places(weights: Weights) -> set[tuple[int, int]]:

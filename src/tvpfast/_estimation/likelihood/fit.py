@@ -1,23 +1,30 @@
-"""``method="ml"`` with its options ``volatility`` and ``breaks``, which reweight the dates and solve again."""
-
-from dataclasses import replace
-from typing import Any
+"""``method="ml"``: maximum likelihood for H and Q, and the options that then reweight the dates."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ..._arguments import check_choice, check_flag
+from ..._solvers.inputs.problem import Problem
+from ..._solvers.inputs.structured import CovarianceLike
+from ..._solvers.ladder import SOLVERS
+from ..._solvers.results import Smoothed
 from ..._solvers.smoothing import solve
+from ..._system.progress import Task, progress_bar
 from ..._types import Array
+from ..common.constant import fit_constant
+from ..common.covariances import mean_outer
 from ..common.estimate import Step
 from ..common.gaussian import Gaussian
 from ..common.regression import Regression
-from .breaks import MOST_JUMPS, dating, find_breaks
-from .families import FAMILIES, Proportional
-from .plain import fit_plain, free_coefficients
-from .report import describe_search, equation_name, listed, observed_dates, vanished_drift
-from .volatility import fit_volatility, freedom, smoothed_errors
-from .weighted import Weighted, Weights
-
-_VANISHED = 1e-3  # the errors' share of the residual variation, below which they are on their way to zero
+from . import refusals, report
+from .breaks import find_breaks
+from .families import FAMILIES, Family
+from .held_path import solve_rotated
+from .profile import Profile, shares_factor
+from .search import NEAR, maximize, refit
+from .surface import Surface
+from .volatility import fit_volatility, noiseless_equations
+from .weights import Maximum, Weights
 
 
 def fit_ml(
@@ -26,127 +33,91 @@ def fit_ml(
     q: str = "kron",
     volatility: bool = False,
     breaks: bool = False,
-    b0: Any = None,
-    P0: Any = "diffuse",
+    b0: ArrayLike | None = None,
+    P0: CovarianceLike | None = "diffuse",
     solver: str = "auto",
     mse: str | None = "diag",
 ) -> Gaussian:
-    """`fit_plain`, then a path for each error's variance and jumps in the coefficients, where the data show them."""
-    for name, value in (("volatility", volatility), ("breaks", breaks)):
-        if not isinstance(value, bool | np.bool_):
-            raise ValueError(f"{name} must be True or False, not {value!r}")
-    estimate = fit_plain(data, q=q, b0=b0, P0=P0, solver=solver, mse=mse)
-    if not (volatility or breaks):
-        return estimate
-    free = free_coefficients(data, estimate.problem, q)
-    model = Weighted(estimate.problem, FAMILIES[q](estimate.problem.X[:, 0], ~np.isnan(data.y), free))
-    with np.errstate(all="ignore"):  # a trial point may overflow, and is then passed over
-        weights, bandwidths = _search(model, _start(model, estimate), volatility, breaks)
-    if weights.scales is not None or weights.jumps:
-        estimate = _solved(data, model, weights, estimate, q, bandwidths, mse)
-    if volatility:
-        estimate = _with_volatility(estimate, data, bandwidths)
-    return _with_breaks(estimate, model, weights) if breaks else estimate
+    """The path at the H and Q of highest likelihood, with H unrestricted.
 
-
-def _start(model: Weighted, plain: Gaussian) -> Weights:
-    """The plain fit in the family's terms."""
-    family = model.family
-    if isinstance(family, Proportional):
-        signal = plain.details["lambda_"] * family.count
-        return Weights(np.asarray(plain.H) * (1 + signal), np.array([signal / (1 + signal)]))
-    drift = np.asarray(plain.Q)[family.free.ravel()]
-    return Weights(np.asarray(plain.H), drift if plain.details["lambda_"] is None else drift[:1])
-
-
-def _search(model: Weighted, weights: Weights, volatility: bool, breaks: bool) -> tuple[Weights, Array]:
-    """A jump looks like a burst of volatility, and a burst like jumps, so each is sought again given the other.
-
-    Even where H is to be constant, only jumps that moving volatility cannot explain are kept.
+    Q is ``λ (X'X/T)^-1 ⊗ H`` for ``q="kron"``, ``λ I`` for "scalar", and any diagonal for "diagonal". `volatility` adds
+    a path for each error's variance and `breaks` adds jumps in the coefficients, where the data show them.
     """
+    check_choice(q, "q", FAMILIES)
+    check_choice(solver, "solver", SOLVERS)
+    check_flag(volatility, "volatility")
+    check_flag(breaks, "breaks")
+    refusals.require_rows(data)
+    constant = fit_constant(data)
+    constant.require_noise(data)
+    b0, resid = constant.beta if b0 is None else b0, constant.resid(data)
+    problem = data.problem(1.0, 0.0, b0, P0)
+    free = refusals.free_coefficients(data, problem, q)
+    refusals.require_full_rank(data, resid)
+    family = FAMILIES[q](problem.X[:, 0], ~np.isnan(data.y), free)
+
+    start = problem.b0.copy()
+    start[problem.diffuse] = constant.beta[problem.diffuse]  # any value would do, and this one rounds least
+    searched = problem._replace(b0=start)
+    # A trial point may overflow, and is then passed over.
+    with progress_bar(None, unit=" likelihoods") as count, np.errstate(all="ignore"):
+        plain = _maximize(searched, family, mean_outer(resid), count)
+        surface = Surface(searched, family, count, dated=True)
+        weights, bandwidths = _reweighted(surface, plain.weights, volatility, breaks)
+        weights = weights if weights.dated else plain.weights
+
+        history = []
+        for name, stage in [("ML", plain.weights), ("Reweighted", weights)][: 1 + weights.dated]:
+            H, Q = stage.H(family), stage.Q(family)
+            smoothed = _solve(problem, family, stage, H, Q, mse if stage is weights else None, solver)
+            history.append(Step.of(name, smoothed.loglike, H, Q, data))
+        estimate = Gaussian(
+            data=data, label="ML", history=tuple(history), H=H, Q=Q, b0=b0, P0=P0, solver=solver, solved=smoothed
+        )
+        found = Maximum(weights, noiseless_equations(surface, weights)) if weights.dated else plain
+        estimate = report.with_search(estimate, surface, q, found, bandwidths)
+        if volatility:
+            estimate = report.with_volatility(estimate, bandwidths)
+        return report.with_breaks(estimate, surface, weights) if breaks else estimate
+
+
+def _maximize(problem: Problem, family: Family, sigma: Array, count: Task) -> Maximum:
+    """With no weights on the dates."""
+    if shares_factor(problem, family):
+        try:
+            return Profile(problem, family, count).maximize()
+        except np.linalg.LinAlgError:  # missing entries can leave H nearly singular, where EM crawls
+            if problem.whole_dates:
+                raise
+    return maximize(Surface(problem, family, count), sigma)
+
+
+def _reweighted(surface: Surface, plain: Weights, volatility: bool, breaks: bool) -> tuple[Weights, Array]:
+    """The weights, and the volatilities' bandwidths.
+
+    A jump looks like a burst of volatility, and a burst like jumps, so each is sought again given the other. Even where
+    H is to be constant, only jumps that moving volatility cannot explain are kept.
+    """
+    weights = plain
     bandwidths = constant = np.full(len(weights.sigma), np.inf)
+    if volatility or breaks:
+        surface.widen(weights, NEAR)
     if volatility:
-        weights, bandwidths = fit_volatility(model, weights)
+        weights, bandwidths = fit_volatility(surface, weights)
     if breaks:
-        weights = find_breaks(model, weights)
+        weights = find_breaks(surface, weights)
     if not weights.jumps:
         return weights, bandwidths
     before = weights.scales
-    weights, bandwidths = fit_volatility(model, weights)
+    weights, bandwidths = fit_volatility(surface, weights)
     if before is None and weights.scales is None:
         return weights, bandwidths
-    weights = find_breaks(model, model.maximize(weights._replace(jumps=()))[0])
-    return (weights, bandwidths) if volatility else (model.maximize(weights._replace(scales=None))[0], constant)
+    weights = find_breaks(surface, refit(surface, weights._replace(jumps=())).weights)
+    return (weights, bandwidths) if volatility else (refit(surface, weights._replace(scales=None)).weights, constant)
 
 
-def _solved(
-    data: Regression, model: Weighted, weights: Weights, plain: Gaussian, q: str, bandwidths: Array, mse: str | None
-) -> Gaussian:
-    """The fit under the weights. A jump counts as two parameters, its date and its variance."""
-    family, (H, Q) = model.family, model.covariances(weights)
-    problem = model.problem.with_covariances(H, Q)
-    smoothed = solve(problem, mse=mse, solver=plain.solver)
-    shares = smoothed_errors(model, weights, model.disturbances(weights))[1].sum(axis=0) / observed_dates(data)
-    noiseless = [f"H[{equation_name(data, i)}]" for i in np.flatnonzero(shares < _VANISHED).tolist()]
-    ratio = None
-    if q != "diagonal":
-        ratio = family.ratio(weights.drift) if isinstance(family, Proportional) else float(weights.drift[0])
-    still = vanished_drift(data, family.free, weights.drift, ratio)
-    details, facts = describe_search(
-        data,
-        smoothed.loglike,
-        q=q,
-        ratio=ratio,
-        count=plain.details["df_model"] + 2 * len(weights.jumps) + round(freedom(bandwidths, len(data.y))),
-        converged=weights.converged,
-        evaluations=plain.details["evaluations"] + model.evaluations,
-        piled_up=(*noiseless, *still),
-    )
-    notes = [f"With no variance in {listed(still, 30)}, those paths are flat but for any jumps."] if still else []
-    faults = [] if weights.converged else ["The reweighted ML search did not converge. Try another q."]
-    if noiseless:
-        faults.append(
-            f"The reweighted fit is degenerate: {listed(noiseless, 5)} vanished, so the path interpolates the sample "
-            "there. Try more lags or another q."
-        )
-    return replace(
-        plain,
-        solved=smoothed,
-        H=H,
-        Q=Q,
-        history=(*plain.history, Step.of("Reweighted", smoothed.loglike, H, Q, data)),
-        details=details,
-        facts=facts,
-        notes=(*notes, "The bands take the dated covariances as known."),
-        degenerate=" ".join(faults) or None,
-    )
-
-
-def _with_volatility(estimate: Gaussian, data: Regression, bandwidths: Array) -> Gaussian:
-    sd = np.broadcast_to(np.sqrt(np.asarray(estimate.H).diagonal(axis1=-2, axis2=-1)), data.y.shape)
-    moving = [
-        f"{equation_name(data, i)} ({sd[:, i].max() / sd[:, i].min():.1f}-fold)"
-        for i in np.flatnonzero(np.isfinite(bandwidths)).tolist()
-    ]
-    return replace(
-        estimate,
-        details={**estimate.details, "volatility": sd, "bandwidths": bandwidths},
-        facts=(
-            *estimate.facts,
-            ("Volatility", f"moves in {listed(moving, 3)}" if moving else "no sign that it moves"),
-        ),
-    )
-
-
-def _with_breaks(estimate: Gaussian, model: Weighted, weights: Weights) -> Gaussian:
-    """`breaks` lists (date, coefficient, size, *Dating) by position, for the results to label."""
-    steps = estimate.smoothed.state_resid
-    rows = [(*jump[:2], float(steps[jump[:2]]), *dating(model, weights, jump)) for jump in sorted(weights.jumps)]
-    found = str(len(rows)) if rows else "none found"
-    notes = (f"The search stopped at its limit of {MOST_JUMPS} jumps; there may be more.",) * (len(rows) == MOST_JUMPS)
-    return replace(
-        estimate,
-        details={**estimate.details, "breaks": rows},
-        facts=(*estimate.facts, ("Breaks", found)),
-        notes=(*estimate.notes, *notes),
-    )
+def _solve(
+    problem: Problem, family: Family, weights: Weights, H: Array, Q: CovarianceLike, mse: str | None, solver: str
+) -> Smoothed:
+    rotated = solve_rotated(problem, family, weights, mse) if solver == "auto" and not weights.dated else None
+    return rotated or solve(problem.with_covariances(H, Q), mse=mse, solver=solver)

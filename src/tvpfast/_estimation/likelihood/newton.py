@@ -4,7 +4,7 @@ Every step and the stopping rule are unchanged by a rescaling of the parameters.
 """
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, Protocol
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
@@ -17,6 +17,7 @@ _MEMORY = 6
 _TINY = 1e-100  # standard errors: the room of a parameter that is at its bound
 _MOST_STEPS, _MOST_CUTS = 300, 20
 _SAME = 0.01  # a climb that aims this near a known summit, in log-likelihood, is on its slope
+OVERFLOW = "the likelihood overflows at every starting point; rescale the data"
 
 Secants = Sequence[tuple[Array, Array]]  # recent steps, each with the fall in the gradient
 
@@ -31,11 +32,14 @@ class Point(Protocol):
         """The gradient, and a positive semidefinite stand-in for minus the Hessian."""
 
 
-class Summit(NamedTuple):
+P = TypeVar("P", bound=Point)
+
+
+class Summit(NamedTuple, Generic[P]):
     """Where a climb ended."""
 
     theta: Array  # one step past `point`, if converged
-    point: Point  # the last that was evaluated
+    point: P  # the last that was evaluated
     converged: bool
     secants: Secants
 
@@ -45,25 +49,24 @@ def peaks(values: Array) -> list[int]:
     padded = np.concatenate([[-np.inf], values, [-np.inf]])
     found = np.flatnonzero((values > padded[:-2]) & (values >= padded[2:]))
     if not len(found):
-        raise np.linalg.LinAlgError("the likelihood overflows at every starting point; rescale the data")
+        raise np.linalg.LinAlgError(OVERFLOW)
     return sorted(found.tolist(), key=lambda i: -values[i])
 
 
 def climb(
-    evaluate: Callable[[Array], Point],
-    theta: Array,
+    evaluate: Callable[[Array], P],
+    point: P,
     box: tuple[Array, Array],
     tolerance: float,
     secants: Secants = (),
-    known: Sequence[Summit] = (),
-) -> Summit:
-    """Rise from theta until the next step promises less than `tolerance`, or heads for a `known` summit.
+    known: Sequence[Summit[P]] = (),
+) -> Summit[P]:
+    """Rise from `point` until the next step promises less than `tolerance`, or heads for a `known` summit.
 
     `evaluate` gives the value -inf where the function is undefined.
     """
-    point = evaluate(theta)
     if point.value == -np.inf:
-        return Summit(theta, point, False, ())
+        return Summit(point.theta, point, False, ())
     gradient, curvature = point.derivatives()
     for _ in range(_MOST_STEPS):
         theta, corrected = point.theta, _corrected(curvature, secants)
@@ -87,7 +90,7 @@ def climb(
     return Summit(point.theta, point, False, secants)
 
 
-def _backtrack(evaluate: Callable[[Array], Point], point: Point, target: Array, slope: float) -> Point | None:
+def _backtrack(evaluate: Callable[[Array], P], point: P, target: Array, slope: float) -> P | None:
     """The first point on the way back from `target` that is enough of a gain."""
     length = 1.0
     for _ in range(_MOST_CUTS):

@@ -5,11 +5,11 @@ product and ν the dates less the diffuse regressors, the best H is S / ν, and 
 
     ℓ(λ) = -(k log det Ω + ν log det S) / 2
 
-Regressors and series are whitened first, so that Q = λ I and no number in the search has units.
+`completion` extends that to a few missing entries. Regressors and series are whitened first, so that Q = λ I and no
+number in the search has units.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,54 +17,64 @@ from ..._arguments import frozen
 from ..._solvers.inputs.covariance import Blocks, cholesky
 from ..._solvers.inputs.problem import Problem
 from ..._solvers.kronecker import single_equation
-from ..._types import Array, Mask
-from ..common.constant import triangular_factor
+from ..._system.progress import Task
+from ..._types import Array
+from .completion import Best, Completion
+from .families import Family, Proportional, mean_root
+from .held import diffuse_mask, unlike_the_rest
 from .newton import peaks
 from .passes import Passes
+from .weights import Maximum, Weights
 
 _SPACING = 2.0  # of the grid, in log λ
 _TOLERANCE = 1e-5  # on the last step, in log λ; it is still taken, and leaves far less
+_ROUGH, _FINE = 1e-4, 1e-9  # on H, in the scan and beyond it
 _PATIENCE, _MOST_STEPS = 10, 60  # secant steps before bisection takes over, and steps in all
 _BEYOND = 1e6  # λ stops this far past the point at which H has begun to vanish
+_FEW_GAPS = 100  # missing entries whose EM costs less than the calls of a Newton search, however small the model
 
 
-class Peak(NamedTuple):
-    """A maximum over λ."""
-
-    ratio: float
-    H: Array
-    converged: bool
-    noiseless: bool  # λ is at its upper limit, which stands for H = 0
-    evaluations: int
-
-
-def shares_factor(problem: Problem, free: Mask) -> bool:
-    """Whether H concentrates out. `free` (n, k) marks the coefficients that move."""
-    diffuse = np.isin(np.arange(free.size), problem.diffuse).reshape(free.shape)
-    known = problem.P0 is None or (isinstance(problem.P0, Blocks) and not problem.P0.values.any())
-    return known and problem.whole_dates and all((mask == mask[:, :1]).all() for mask in (free, diffuse))
+def shares_factor(problem: Problem, family: Family) -> bool:
+    """Whether H concentrates out, and at less cost than a factorisation of all m coefficients."""
+    if (odd := unlike_the_rest(problem, family)) is None or odd.any():
+        return False
+    (T, k, m), seen = problem.shape, problem.observed.any(axis=1, keepdims=True)
+    gaps = int((seen & ~problem.observed).sum())
+    return gaps <= _FEW_GAPS or gaps**2 * (T + 10 * gaps) < 4 * T * k * m * m  # for about ten steps of EM
 
 
 class Profile:
     """ℓ in the coordinate z = log(λ + low) - log(λ + high), in which λ = 0 and λ = ∞ are ordinary points."""
 
-    def __init__(self, problem: Problem, free: Mask, constant: Array) -> None:
-        T, k, _ = problem.shape
-        one = single_equation(problem, problem.Q, None)
-        x, seen, moving = problem.X[:, 0], np.broadcast_to(problem.observed[:, 0], T), free[:, 0]
-        dates, diffuse = int(seen.sum()), np.isin(np.arange(len(free)), one.diffuse)
-        start = np.where(diffuse[:, None], constant.reshape(-1, k), problem.b0.reshape(-1, k))
-        y = problem.y - x @ start
+    def __init__(self, problem: Problem, family: Family, count: Task) -> None:
+        assert isinstance(family, Proportional)
+        self.family, self.count, (T, k, _) = family, count, problem.shape
+        x, moving, diffuse = problem.X[:, 0], family.free[:, 0], diffuse_mask(problem)[:, 0]
+        observed = np.broadcast_to(problem.observed, (T, k))
+        seen = np.asarray(observed.any(axis=1))
+
+        y = np.where(observed, problem.y - x @ problem.b0.reshape(-1, k), 0.0)
         if problem.intercept:
-            y -= y[seen].mean(axis=0)
+            y -= observed * (y.sum(axis=0) / observed.sum(axis=0))
+        self.root = mean_root(y, seen)
+        whitening, freedom = np.linalg.inv(self.root), int(seen.sum() - diffuse.sum())
+        self.completion = Completion(seen[:, None] & ~observed, whitening, problem.intercept, freedom)
+        self.sides = (
+            frozen(self.completion.columns(y @ whitening)[:, None]),
+            np.zeros((x.shape[1], self.completion.size)),
+        )
+
         # Whitening is triangular, so putting the diffuse regressors first keeps their span.
         order = np.concatenate([np.flatnonzero(kind) for kind in (moving & diffuse, moving & ~diffuse, ~moving)])
-        self.count = int(moving.sum())
-        blocks = [whiten(x[:, part], seen)[0] for part in np.split(order, [self.count]) if len(part)]
-        y, self.root = whiten(y, seen)
-        self.problem = one._replace(X=frozen(np.hstack(blocks)[:, None]), diffuse=np.flatnonzero(diffuse[order]))
-        self.sides = y[:, None], np.zeros((len(order), k))
-        self.moving, self.freedom, self.evaluations = moving[order], dates - len(one.diffuse), 0
+        parts = [x[:, part] for part in np.split(order, [family.count]) if len(part)]
+        blocks = [part @ np.linalg.inv(mean_root(part, seen)) for part in parts]
+        self.moving = moving[order]
+        self.problem = single_equation(problem, problem.Q, None)._replace(
+            X=frozen(np.hstack(blocks)[:, None]),
+            observed=problem.observed.any(axis=1).reshape(-1, 1),
+            diffuse=np.flatnonzero(diffuse[order]),
+            intercept=False,
+        )
 
         leverage = np.square(blocks[0][seen]).sum(axis=1)
         self.low = 1.0 / T**2  # the drift over the sample is then about one standard error of the constant model
@@ -75,44 +85,46 @@ class Profile:
         """λ."""
         return self.low * math.expm1(z - self.ends[0]) / -math.expm1(z)
 
-    def _at(self, z: float, scored: bool = False) -> tuple[float, Passes, Array]:
-        self.evaluations += 1
+    def _at(self, z: float, tolerance: float, scored: bool = False) -> tuple[float, Passes, Best]:
+        self.count.update()
         Q = Blocks(frozen(self.ratio(z) * self.moving[None, None]))
-        passes = Passes(self.problem._replace(Q=Q), *self.sides, scored=scored)
-        L = cholesky(passes.white.T @ passes.white / self.freedom)
-        return -0.5 * len(L) * passes.logdet - self.freedom * float(np.log(L.diagonal()).sum()), passes, L
+        passes = Passes(self.problem._replace(Q=Q), scored=scored, sides=self.sides)
+        best = self.completion.best(passes.white.T @ passes.white, tolerance)
+        return best.value - len(best.H) * passes.logdet / 2, passes, best
 
     def value(self, z: float) -> float:
         """ℓ, up to a constant."""
         try:
-            value = self._at(z)[0]
+            value = self._at(z, _ROUGH)[0]
         except np.linalg.LinAlgError:
             return -math.inf
         return value if math.isfinite(value) else -math.inf
 
     def slope(self, z: float) -> float:
         """dℓ/dz."""
-        _, passes, L = self._at(z, scored=True)
-        scores, ratio = passes.scores(), self.ratio(z)
-        r = scores.r[:, : self.count].reshape(-1, len(L))
-        inverse = np.linalg.inv(L)
-        if ratio * self.count < 1:
-            slope = np.vdot(inverse @ (r.T @ r), inverse) - len(L) * scores.N[: self.count].sum()
+        _, passes, best = self._at(z, _FINE, scored=True)
+        scores, ratio, n, k = passes.scores(), self.ratio(z), self.family.count, len(best.H)
+        if ratio * n < 1:
+            r = scores.r[:, :n].reshape(-1, len(best.metric))
+            slope = np.vdot(r.T @ r, best.metric) - k * scores.N[:, :n].sum()
         else:  # those terms cancel as H vanishes; but H is at its best scale, so H's own slope is the opposite
-            slope = (len(L) * scores.D[0, 0] - np.square(scores.u[:, 0] @ inverse.T).sum()) / ratio
+            u = scores.u[:, 0]
+            slope = (k * scores.D.sum() - np.vdot(u.T @ u, best.metric)) / ratio
         return 0.5 * float(slope) * (ratio + self.low) * (ratio + self.high) / (self.high - self.low)
 
-    def maximize(self) -> Peak:
-        """Scan the whole range, then refine every peak of the scan."""
+    def maximize(self) -> Maximum:
+        """Scan the whole range, then refine every peak of the scan. Raises a LinAlgError if there is none."""
         grid = np.linspace(*self.ends, 2 + math.ceil((self.ends[1] - self.ends[0]) / _SPACING))
         values = np.array([self.value(z) for z in grid])
         found = []
         for i in peaks(values):
             z, converged = self._refine(grid, values, i)
-            value, _, L = self._at(z)
-            found.append((value, z, converged, self.root @ L))
-        _, z, converged, L = max(found, key=lambda peak: peak[0])
-        return Peak(self.ratio(z), L @ L.T, converged, bool(z == self.ends[1]), self.evaluations)
+            value, _, best = self._at(z, _FINE)
+            found.append((value, z, converged, best.H))
+        _, z, converged, H = max(found, key=lambda peak: peak[0])
+        C, signal = self.root.T @ cholesky(H), self.ratio(z) * self.family.count
+        weights = Weights(C @ C.T * (1 + signal), self.family.start(H, signal), converged=converged)
+        return Maximum(weights, list(range(len(H))) if z == self.ends[1] else [])
 
     def _refine(self, grid: Array, values: Array, i: int) -> tuple[float, bool]:
         """A zero of the slope between the neighbours of grid[i], by secant steps that keep it bracketed."""
@@ -134,9 +146,3 @@ class Profile:
             following = self.slope(z + step)
             z, slope, curvature = z + step, following, (following - slope) / step
         return z, False
-
-
-def whiten(x: Array, seen: Mask) -> tuple[Array, Array]:
-    """x L^-T and L, where L L' is the mean of x_t x_t' over the dates `seen`."""
-    R = triangular_factor(x, x[:, :0], rows=seen) / math.sqrt(seen.sum())
-    return x @ np.linalg.inv(R), R.T

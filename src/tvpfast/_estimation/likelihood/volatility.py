@@ -9,22 +9,25 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from ..._solvers.engines.woodbury.disturbances import Disturbances
 from ..._types import Array
-from .weighted import Weighted, Weights
+from .families import Scores
+from .search import refit
+from .surface import Surface
+from .weights import Weights
 
 _SHORTEST, _SPACING = 2.0, 1.3  # the bandwidths tried, in dates
 _EVIDENCE = 2.0  # the gain in cross-validated log-likelihood that a path needs over a constant
 _ANCHOR = 1e-3  # the weight, in dates, of the mean variance: it rules only where there is nothing else
 _CHOOSING_ROUNDS, _MOST_ROUNDS = 3, 12
+_VANISHED = 1e-3  # the errors' share of the residual variation
 _SETTLED = 0.01  # the largest change in a log standard deviation
 
 
-def fit_volatility(model: Weighted, weights: Weights) -> tuple[Weights, Array]:
+def fit_volatility(surface: Surface, weights: Weights) -> tuple[Weights, Array]:
     """Alternate between smoothing the squared errors and maximising the likelihood. Also gives the bandwidths (k,)."""
-    d = model.disturbances(weights)
+    scores = surface.scores(weights)
     for turn in range(_MOST_ROUNDS):
-        squares, shares = smoothed_errors(model, weights, d)
+        squares, shares = smoothed_errors(surface, weights, scores)
         if turn < _CHOOSING_ROUNDS:
             bandwidths = np.array([choose_bandwidth(*pair) for pair in zip(squares.T, shares.T, strict=True)])
         scales = np.ones(squares.shape)
@@ -34,7 +37,8 @@ def fit_volatility(model: Weighted, weights: Weights) -> tuple[Weights, Array]:
         change = np.abs(np.log(scales / (1.0 if weights.scales is None else weights.scales))).max()
         if change == 0:
             break
-        weights, d = model.maximize(weights._replace(scales=scales if np.isfinite(bandwidths).any() else None))
+        peak = refit(surface, weights._replace(scales=scales if np.isfinite(bandwidths).any() else None))
+        weights, scores = peak.weights, peak.scores
         if change < _SETTLED:
             break
     return weights, bandwidths
@@ -70,9 +74,16 @@ def freedom(bandwidths: Array, T: int) -> float:
     return float(T * np.tanh(0.5 / bandwidths).sum())
 
 
-def smoothed_errors(model: Weighted, weights: Weights, d: Disturbances) -> tuple[Array, Array]:
+def noiseless_equations(surface: Surface, weights: Weights) -> list[int]:
+    """Those whose errors are on their way to zero."""
+    shares = smoothed_errors(surface, weights, surface.scores(weights))[1]
+    dates = np.broadcast_to(surface.problem.observed, shares.shape).sum(axis=0)
+    return np.flatnonzero(shares.sum(axis=0) < _VANISHED * dates).tolist()
+
+
+def smoothed_errors(surface: Surface, weights: Weights, scores: Scores) -> tuple[Array, Array]:
     """e² and d, each (T, k), and zero at missing entries."""
-    H, observed = model.covariances(weights._replace(jumps=()))[0], model.problem.observed
-    errors = (H @ d.u[..., None])[..., 0]
-    shares = ((H @ d.D) * H).sum(axis=-1) / H.diagonal(axis1=-2, axis2=-1)
+    H, observed = weights.H(surface.family), surface.problem.observed
+    errors = (H @ scores.u)[..., 0]
+    shares = ((H @ scores.D) * H).sum(axis=-1) / H.diagonal(axis1=-2, axis2=-1)
     return errors**2 * observed, np.maximum(shares, 0.0) * observed

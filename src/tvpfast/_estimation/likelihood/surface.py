@@ -1,0 +1,170 @@
+"""The log-likelihood over all of H, a family's drift and the jumps' variances, for any problem.
+
+The parameters are a symmetric S, with Σ = C C' and C = U S for a root U of some starting Σ, and then the variances.
+A singular Σ is an ordinary point in S, whereas a Cholesky factor stalls when an early pivot vanishes. A variance of
+zero is a bound that a climb lands on exactly.
+"""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from ..._arguments import frozen
+from ..._solvers.inputs.covariance import Blocks, cholesky
+from ..._solvers.inputs.problem import Problem
+from ..._solvers.inputs.structured import DatedDiagonal
+from ..._system.progress import Task
+from ..._types import Array
+from ..common.covariances import dense
+from .families import Family, Scores, Slopes
+from .held import Rotated, odd_equations
+from .newton import OVERFLOW
+from .passes import Passes, StandIn
+from .weights import Weights
+
+_FLOOR = 1e-8  # the least of Σ, beside its starting value: at exactly zero a pivot could vanish
+
+
+class Precision(NamedTuple):
+    """How closely a peak is sought."""
+
+    gain: float  # in log-likelihood, at which a climb stops
+    width: float  # of the stand-in for a diffuse start, which moves the peak by less than that gain
+    error: float  # of rounding, past which the stand-in gives way to the exact start
+
+
+class Surface:
+    """The log-likelihood of a problem over a family. Only if `dated` may its weights have scales or jumps."""
+
+    def __init__(self, problem: Problem, family: Family, count: Task, dated: bool = False) -> None:
+        self.problem, self.family, self.count = problem, family, count
+        self.odd = None if dated else odd_equations(problem, family)
+        self.stand_in: StandIn | None = None
+        self._error = 0.0
+
+    def widen(self, weights: Weights, precision: Precision) -> None:
+        """Centre the stand-in on the start's posterior under the weights."""
+        problem, self.stand_in, self._error = self.problem, None, precision.error
+        if len(problem.diffuse):
+            passes = self.passes(weights)
+            self.stand_in = passes.stand_in(precision.width) if passes else None
+        elif problem.P0 is not None:
+            self.stand_in = StandIn(problem.b0, Blocks(problem.P0.blocks()), 0.0)
+
+    def passes(self, weights: Weights, scored: bool = False) -> Passes | Rotated | None:
+        """None where the likelihood cannot be computed. A stand-in that costs too many digits is dropped."""
+        self.count.update()
+        with suppress(np.linalg.LinAlgError):
+            if self.odd is None:
+                passes: Passes | Rotated = Passes(self._problem(weights), self.stand_in, scored)
+            else:
+                passes = Rotated(self.problem, self.family, self.odd, weights, self.stand_in, scored)
+            if math.isfinite(passes.loglike) and (self.stand_in is None or passes.error < self._error):
+                return passes
+        if self.stand_in is None:
+            return None
+        self.stand_in = None
+        return self.passes(weights, scored)
+
+    def loglike(self, weights: Weights) -> float:
+        """-inf where it cannot be computed."""
+        passes = self.passes(weights)
+        return passes.loglike if passes else -math.inf
+
+    def scores(self, weights: Weights) -> Scores:
+        if (passes := self.passes(weights, scored=True)) is None:
+            raise np.linalg.LinAlgError(OVERFLOW)
+        return passes.scores(self.family.root, self.family.free)
+
+    def _problem(self, weights: Weights) -> Problem:
+        """With no check of the covariances."""
+        family, (k, m) = self.family, (len(weights.sigma), self.family.free.size)
+        Q = weights.Q(family)
+        if family.diagonal:
+            blocks = np.reshape(Q.variances if isinstance(Q, DatedDiagonal) else np.asarray(Q), (-1, 1, m))
+        else:
+            blocks = dense(Q, m, "Q").reshape(-1, m, m)
+        return self.problem._replace(H=Blocks(frozen(weights.H(family).reshape(-1, k, k))), Q=Blocks(frozen(blocks)))
+
+
+class Chart:
+    """The parameters around some weights, whose scales and jumps' places stay."""
+
+    def __init__(self, surface: Surface, origin: Weights) -> None:
+        self.surface, self.origin, self.root = surface, origin, cholesky(origin.sigma)
+        rows, columns = np.tril_indices(len(self.root))
+        symmetric = np.zeros((len(rows), *self.root.shape))
+        symmetric[range(len(rows)), rows, columns] = symmetric[range(len(rows)), columns, rows] = 1.0
+        self.basis = self.root @ symmetric  # dC for each entry of S
+        self._identity = 1.0 * (rows == columns)
+        counts = len(rows), len(origin.drift), len(origin.jumps)
+        self.box = np.repeat([-np.inf, 0.0, 0.0], counts), np.repeat([np.inf, surface.family.upper, np.inf], counts)
+
+    def theta(self, weights: Weights) -> Array:
+        """The parameters of weights whose Σ is in proportion to the origin's."""
+        entries = self._identity * math.sqrt(weights.sigma[0, 0] / self.origin.sigma[0, 0])
+        return np.minimum(np.r_[entries, weights.drift, [jump.variance for jump in weights.jumps]], self.box[1])
+
+    def unpack(self, theta: Array) -> tuple[Array, Weights]:
+        """C and the weights."""
+        origin, size = self.origin, len(self.basis)
+        end = size + len(origin.drift)
+        C = (theta[:size] @ self.basis.reshape(size, -1)).reshape(self.root.shape)
+        jumps = tuple(jump._replace(variance=float(theta[end + i])) for i, jump in enumerate(origin.jumps))
+        return C, Weights(C @ C.T + _FLOOR * origin.sigma, theta[size:end], origin.scales, jumps)
+
+
+class Point:
+    """The surface at one value of a chart's parameters."""
+
+    def __init__(self, chart: Chart, theta: Array) -> None:
+        self.chart, self.theta = chart, theta
+        self.C, self.weights = chart.unpack(theta)
+        self.passes = chart.surface.passes(self.weights, scored=True)
+        self.value = self.passes.loglike if self.passes else -math.inf
+
+    @cached_property
+    def scores(self) -> Scores:
+        if self.passes is None:
+            raise np.linalg.LinAlgError(OVERFLOW)
+        family = self.chart.surface.family
+        return self.passes.scores(family.root, family.free)
+
+    def unscaled(self) -> tuple[Array, Array]:
+        """u (T, k) and the sum of D (k, k), for the errors before they are scaled."""
+        u, D, s = self.scores.u[..., 0], self.scores.D, self.weights.scales
+        return (u, D.sum(axis=0)) if s is None else (s * u, np.einsum("ti,tij,tj->ij", s, D, s))
+
+    def derivatives(self) -> tuple[Array, Array]:
+        """The gradient, and the average information plus the curvature that comes from squaring C."""
+        slopes, dC, size = self._slopes(), self.chart.basis, len(self.chart.basis)
+        d_sigma = dC @ self.C.T
+        d_sigma = d_sigma + d_sigma.transpose(0, 2, 1)
+        assert self.passes is not None
+        curvature = self.passes.information(slopes, d_sigma)
+
+        # Where the likelihood wants less variance, -∂ℓ/∂Σ is what carries C to a singular Σ in a few steps.
+        values, vectors, _ = lapack.dsygv(slopes.by_sigma, self.chart.origin.sigma, itype=2)
+        pull = ((vectors * np.sqrt(np.maximum(-2 * values, 0.0))).T @ dC).reshape(size, -1)
+        curvature[:size, :size] += pull @ pull.T
+        return np.concatenate([d_sigma.reshape(size, -1) @ slopes.by_sigma.ravel(), slopes.by_drift]), curvature
+
+    def _slopes(self) -> Slopes:
+        """The family's, with the jumps' variances as more of the drift."""
+        family, weights, scores, (u, D) = self.chart.surface.family, self.weights, self.scores, self.unscaled()
+        noise = u[:, None] if weights.scales is None else weights.scales[..., None] * u[:, None]
+        slopes = family.slopes(weights.sigma, weights.drift, scores, (u.T @ u - D) / 2, noise)
+        if not weights.jumps:
+            return slopes
+        by_jumps, effects = np.empty(len(weights.jumps)), np.zeros((*u.shape, len(weights.jumps)))
+        for i, (t, j, _) in enumerate(weights.jumps):
+            r, (regressor, equation) = scores.r[t, j, 0], divmod(j, len(D))
+            by_jumps[i] = (r * r - scores.N[t, j]) / 2
+            effects[t:, equation, i] = r * family.x[t:, regressor]
+        return slopes._replace(
+            by_drift=np.append(slopes.by_drift, by_jumps), drift_effects=np.dstack([slopes.drift_effects, effects])
+        )
