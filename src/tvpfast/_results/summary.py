@@ -5,12 +5,21 @@ from html import escape
 
 import numpy as np
 
+from .._estimation.checks.review import PAPER
 from .._labels.tables import date_label
+from .._types import Array
 from .reports import MethodReports
+from .residuals import summary_notes
 
 Rows = list[list[str]]  # a table; its first row is the header
 
-_LISTED = 8  # names or dates in a line
+_LISTED = 4  # dates in a line
+_SERIES = 12  # rows of a table by series, unless all are asked for
+_ACROSS = 4  # hyperparameters in a table, which then fits in 80 columns
+_NARROW = (
+    "The bands of this method are far too narrow: on the paper's own designs, those meant to cover 95% of the true "
+    'coefficients cover 7-50%. For bands, use method="adaptive" or method="ml".'
+)
 
 
 class Summary(str):
@@ -38,14 +47,20 @@ def summarize(results: MethodReports, max_rows: int | None) -> Summary:
     title = f"{results._sample.title}, estimated by {estimate.label}"
     shown = m if max_rows is None else min(m, max_rows)
     tables = [_history(results), *_constants(results), *_breaks(results)]
+    series = None if max_rows is None else min(max_rows, _SERIES)
+    by_series = _by_series(results, series) if series != 0 else []
+    tables += by_series
     notes = [f"Warning: {estimate.degenerate}"] if estimate.degenerate else []
     if shown:
         tables.append(_coefficients(results, shown))
     if 0 < shown < m:
         notes.append(f"The first {shown} of {m} coefficients are listed; summary(max_rows=None) lists all.")
+    if by_series and series is not None and series < estimate.data.k:
+        notes.append(f"The first {series} of {estimate.data.k} series are listed.")
     if estimate.scale != 1.0:
         notes.append(f"Standard errors are scaled by the stacked residual variance, {estimate.scale:.4g}.")
-    notes += estimate.notes
+    notes += [_NARROW] * (results.method in PAPER)
+    notes += [*estimate.notes, *summary_notes(results)]
     facts = _facts(results)
     summary = Summary(_text(title, facts, tables, notes))
     summary._html = _html(title, facts, tables, notes)
@@ -116,14 +131,30 @@ def _breaks(results: MethodReports) -> list[Rows]:
     return [[["Jump in", "date", "earliest", "latest", "size"], *rows]]
 
 
+def _by_series(results: MethodReports, shown: int | None) -> list[Rows]:
+    """The hyperparameters and the errors' standard deviations, for fits that have them."""
+    estimate, names, tables = results._estimate, results.model.endog_names[:shown], []
+    if "hyperparameters" in estimate.details:
+        frame = results.hyperparameters.iloc[:shown]
+        for first in range(0, frame.shape[1], _ACROSS):
+            part = frame.iloc[:, first : first + _ACROSS]
+            rows = [[name, *_numbers(*row)] for name, row in zip(names, part.to_numpy(float), strict=True)]
+            tables.append([["Hyperparameters", *map(str, part.columns)], *rows])
+    if (sd := estimate.volatility()) is not None:
+        rows = [[name, *_numbers(*_extent(path))] for name, path in zip(names, sd.T, strict=False)]
+        tables.append([["Volatility", "mean", "min", "max", "last"], *rows])
+    return tables
+
+
+def _extent(path: Array) -> tuple[float, ...]:
+    return path.mean(), path.min(), path.max(), path[-1]
+
+
 def _coefficients(results: MethodReports, shown: int) -> Rows:
     """Each path in brief, equation by equation."""
     beta, data = results._estimate.smoothed.beta, results._sample.data
-    columns = np.column_stack(
-        [beta.mean(axis=0), beta.min(axis=0), beta.max(axis=0), beta[-1], results._estimate.standard_errors(-1)]
-    )
-    order = np.arange(data.m).reshape(-1, data.k).T.ravel()[:shown]
-    rows = [[results.model.param_names[j], *_numbers(*columns[j])] for j in order]
+    order, errors = np.arange(data.m).reshape(-1, data.k).T.ravel()[:shown], results._estimate.standard_errors(-1)
+    rows = [[results.model.param_names[j], *_numbers(*_extent(beta[:, j]), errors[j])] for j in order]
     return [["Coefficient", "mean", "min", "max", "last", "std err"], *rows]
 
 

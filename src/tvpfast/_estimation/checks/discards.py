@@ -1,15 +1,17 @@
 """The updates that the filter with forgetting factors threw away."""
 
 from ..common.estimate import Estimate
+from .finding import USE_ADAPTIVE, Finding
 
 
-def discarded_updates(estimate: Estimate) -> str | None:
-    """How many there were, or None."""
+def discarded_updates(estimate: Estimate) -> Finding | None:
+    """How many there were."""
     count = len(estimate.details.get("discarded", ()))
     if not count:
         return None
-    return (
-        f"The filter discarded its update at {count} of {len(estimate.data.y)} dates, where the VAR would have been "
-        "unstable, and reports the date before's coefficients there; summary() lists them. "
-        'Use method="adaptive", which discards nothing, or difference any series that trends.'
+    return Finding(
+        f"the filter discarded its update as unstable at {count} of {len(estimate.data.y)} dates, where it repeats the "
+        "date before's coefficients",
+        f"{USE_ADAPTIVE}, which discards nothing, or difference any series that trends",
+        degenerate=False,
     )

@@ -1,15 +1,50 @@
 """The checks that follow a user's own fit. Refits inside bootstraps and backtests skip them."""
 
+from dataclasses import replace
+
 from ..._errors import DegenerateFitWarning, warn
+from ..common.constant import constant_just_fitted
 from ..common.estimate import Estimate
+from ..common.gaps import DROP_THEM, costly_gaps
+from ..common.gaussian import Gaussian
 from ..methods import Estimator
+from .absorbed import absorbed_error
 from .discards import discarded_updates
+from .finding import Finding, message
+from .nested import worse_than_constant
+from .start import known_start
+
+PAPER = ("ols", "fgls", "fgls-fitted")  # the methods whose H and Q are neither given nor chosen by their likelihood
+_LEARNT = ("ml", "adaptive", "bayes")
 
 
 def review(estimate: Estimate, estimator: Estimator) -> Estimate:
-    """Warn once if the fit is not to be trusted, and return it with whatever its summary must add."""
+    """Warn once if the fit may mislead, and return it with what was said."""
+    findings = [finding for finding in _findings(estimate, estimator) if finding]
+    if not findings:
+        if estimate.degenerate:
+            warn(estimate.degenerate, DegenerateFitWarning)
+        return estimate
     if estimate.degenerate:
-        warn(estimate.degenerate, DegenerateFitWarning)
-    elif discards := discarded_updates(estimate):
-        warn(discards)
-    return estimate
+        findings.insert(0, Finding.of(estimate.degenerate))
+    text = message(findings)
+    if not any(finding.degenerate for finding in findings):
+        warn(text)
+        return estimate
+    warn(text, DegenerateFitWarning)
+    return replace(estimate, degenerate=text)
+
+
+def _findings(estimate: Estimate, estimator: Estimator) -> list[Finding | None]:
+    data, method, findings = estimate.data, estimator.method, []
+    if isinstance(estimate, Gaussian) and method in (*PAPER, "gls", "ml"):
+        if method in PAPER and not estimate.degenerate:
+            findings.append(worse_than_constant(estimate, constant_just_fitted(data)))
+        if estimate.P0 is None and "b0" not in estimator.given:
+            findings.append(known_start(estimate, constant_just_fitted(data)))
+    if method in _LEARNT and not estimate.details.get("breaks"):  # a jump and its return look like reversion
+        findings.append(absorbed_error(estimate, method))
+    findings.append(discarded_updates(estimate))
+    if gaps := costly_gaps(data):
+        findings.append(Finding(f"the {gaps}", DROP_THEM, degenerate=False))
+    return findings

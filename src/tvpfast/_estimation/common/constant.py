@@ -1,17 +1,20 @@
 """Least squares for the model whose coefficients never move."""
 
+import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._types import Array, Mask
+from .gaps import DROP_THEM, costly_gaps
 from .regression import Regression
 
 CHUNK = 1 << 15  # dates handled at once, so that no temporary grows with the sample
 _PIECE = 8000  # entries
 _DEPENDENT = 1e-12  # a column is redundant when no more than this share of its length is new
 _EXACT = 1e-14  # residuals this small beside the series are rounding
+_ADAPTIVE = 'method="adaptive", whose prior lets it fit such a model'
 
 
 class ConstantFit(NamedTuple):
@@ -27,12 +30,15 @@ class ConstantFit(NamedTuple):
         Each equation's mean squared residual.
     exact : ndarray of bool, (k,)
         The equations whose residuals are only rounding.
+    factors : tuple of (list of int, int, ndarray)
+        For each group of equations with the same dates: its members, how many dates, and its `triangular_factor`.
     """
 
     beta: Array
     intercept: Array
     variance: Array
     exact: Mask
+    factors: tuple[tuple[list[int], int, Array], ...]
 
     def resid(self, data: Regression) -> Array:
         """The (T, k) residuals; NaN where ``y`` is missing."""
@@ -47,16 +53,20 @@ class ConstantFit(NamedTuple):
             )
 
 
+# The latest fit beside weak references to its data, because a second one would cost the checks more than their share.
+_latest: list[tuple[weakref.ref[Array], weakref.ref[Array], ConstantFit]] = []
+
+
 def fit_constant(data: Regression) -> ConstantFit:
     """Fit each equation by least squares on the dates at which it is observed."""
     k, first = data.k, int(data.intercept)
     n = first + data.design.shape[1]
-    coef, variance, exact = np.empty((n, k)), np.empty(k), np.empty(k, dtype=bool)
-    for equations, rows in _patterns(data.y):
-        count = len(data.y) if rows is None else int(rows.sum())
+    groups = [(*group, len(data.y) if group[1] is None else int(group[1].sum())) for group in _patterns(data.y)]
+    for equations, _, count in groups:
         if count <= n:
-            which = "each equation" if len(equations) == k else _equation(data, equations[0])
-            raise ValueError(f"too few rows: {which} has {n} regressors and {count} usable dates; it needs {n + 1}")
+            raise ValueError(_too_few(data, equations, n, count))
+    coef, variance, exact, factors = np.empty((n, k)), np.empty(k), np.empty(k, dtype=bool), []
+    for equations, rows, count in groups:
         R = triangular_factor(data.design, data.y, data.intercept, rows, equations)
         involved = dependent_columns(R[:n, :n])
         if involved:
@@ -65,7 +75,18 @@ def fit_constant(data: Regression) -> ConstantFit:
         squares = np.square(R[:, n:])
         left = squares[n:].sum(axis=0)
         variance[equations], exact[equations] = left / count, left <= _EXACT**2 * squares.sum(axis=0)
-    return ConstantFit(coef[first:].ravel(), coef[0] if first else np.zeros(k), variance, exact)
+        factors.append((equations, count, R))
+    fit = ConstantFit(coef[first:].ravel(), coef[0] if first else np.zeros(k), variance, exact, tuple(factors))
+    _latest[:] = [(weakref.ref(data.y, lambda _: _latest.clear()), weakref.ref(data.design), fit)]
+    return fit
+
+
+def constant_just_fitted(data: Regression) -> ConstantFit:
+    """`fit_constant` for the data that a method has just fitted, without repeating that method's own call."""
+    for y, design, fit in _latest[:]:
+        if y() is data.y and design() is data.design:
+            return fit
+    return fit_constant(data)
 
 
 def triangular_factor(
@@ -121,6 +142,14 @@ def _equation(data: Regression, i: int) -> str:
     return f"the equation of {data.equations[i]!r}" if data.equations else f"equation {i}"
 
 
+def _too_few(data: Regression, equations: list[int], n: int, count: int) -> str:
+    which = "each equation" if len(equations) == data.k else _equation(data, equations[0])
+    fault = f"too few rows: {which} has {n} regressors and {count} usable dates; it needs {n + 1}"
+    if gaps := costly_gaps(data):
+        return f"{fault}. The {gaps}: {DROP_THEM}" + f", or use {_ADAPTIVE}" * (count > 0)
+    return f"{fault}. Use {_ADAPTIVE}" if count else f"{fault}. Remove the rows with missing values by dropna()"
+
+
 def _collinear(data: Regression, involved: list[int], equations: list[int]) -> str:
     i = equations[0]
     n = data.design.shape[1]
@@ -131,6 +160,9 @@ def _collinear(data: Regression, involved: list[int], equations: list[int]) -> s
     names = ["the intercept"] * data.intercept + names
     where = "at the usable dates" if len(equations) == data.k else f"in {_equation(data, i)}"
     if len(involved) == 1:
-        return f"the regressor {names[involved[0]]} is always zero {where}; drop it"
+        return f"the regressor {names[involved[0]]} is always zero {where}; drop it, or use {_ADAPTIVE}"
     listed = ", ".join(names[j] for j in involved)
-    return f"the regressors {listed} are collinear {where}: one is a combination of the others; drop it"
+    return (
+        f"the regressors {listed} are collinear {where}: one is a combination of the others; drop it, "
+        f"or use {_ADAPTIVE}"
+    )

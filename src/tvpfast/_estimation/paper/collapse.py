@@ -40,6 +40,6 @@ def diagnose(data: Regression, smoothed: Smoothed, constant: ConstantFit, label:
         evidence.append(f"and likewise for {len(collapsed) - 3} more")
     return (
         f"The {label} fit is degenerate: its residual variance has collapsed beside the constant model's "
-        f"({', '.join(evidence)}). The path interpolates the sample, so its movements and bands are not "
-        'to be trusted. Try method="ml", or method="gls" with covariances of your own.'
+        f"({', '.join(evidence)}), so the path interpolates the sample. "
+        'Use method="adaptive" or method="ml".'
     )
