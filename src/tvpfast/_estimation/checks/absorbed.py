@@ -54,8 +54,8 @@ def absorbed_error(estimate: Estimate, method: str) -> Finding | None:
         return None
     names = equation_names(data)
     fault = (
-        f"the path keeps reverting to its mean in the equation of {listed([names[i] for i in found])}, as no random walk "
-        "would: it has absorbed an error that persists, so the residuals are too small and the bands mislead"
+        f"the path keeps reverting to its mean in the equation of {listed([names[i] for i in found])}, as no "
+        "random walk would: it has absorbed an error that persists, so the residuals are too small and the bands wrong"
     )
     lags = "more lags" if data.order else "a lag of y and of each regressor among the regressors"
     return Finding(fault, f"fit again with {lags}" if method == "adaptive" else f"{USE_ADAPTIVE} with {lags}")
