@@ -26,7 +26,8 @@ class _Plain(NamedTuple):
 
 def _parse_plain(column: Column, reading: Reading) -> _Plain | None:
     """At once, a column of stored or bare numbers that leave no doubt. Most columns are such."""
-    gaps = {cell: "nan" for cell in set(column.cells) if not cell[-1:].isdigit() and is_missing(cell, reading)}
+    words = {cell for cell in column.cells if not cell[-1:].isdigit()}
+    gaps = {cell: "nan" for cell in words if is_missing(cell, reading)}
     gaps |= dict.fromkeys(reading.missing, "nan")
     present = [cell for cell in column.cells if cell not in gaps]
     kinds, text = set(map(type, present)), "".join(present)
@@ -138,8 +139,8 @@ def read_numbers(
     proven = {mark for one in parsed.values() for mark in one.proofs}
     found, empty, text, markers = {}, [], [], set()
     for column in wanted:
-        one, distinct = parsed[column.position], set(column.cells)
-        if all(is_missing(cell, reading) for cell in distinct):
+        one = parsed[column.position]
+        if all(is_missing(cell, reading) for cell in column.cells):
             if reading.columns:
                 raise ValueError(f"column {column.label} has no values")
             empty.append(column.label)
@@ -154,7 +155,8 @@ def read_numbers(
                 _check_notation(one, reading)
             _apply_codes(column, values, decimal, reading)
             found[column.position] = values
-            markers |= {cell for cell in distinct - reading.missing if cell.lower() in OTHER_MISSING}
+            gaps = {column.cells[row] for row in np.flatnonzero(np.isnan(values)).tolist()}
+            markers |= {cell for cell in gaps - reading.missing if cell.lower() in OTHER_MISSING}
     if empty:
         reading.say(f"left out columns with no values: {name_some(empty)}")
     if text:

@@ -21,6 +21,10 @@ def _grid(frame: pd.DataFrame, reading: Reading) -> Grid:
     return Grid([Row(line, [*map(to_cell, record)]) for line, record in enumerate(records, 1)], "")
 
 
+def _text_length(column: pd.Series) -> int:
+    return sum(len(str(text)) * count for text, count in column.value_counts().items())
+
+
 def read_parquet(data: bytes, reading: Reading) -> Grid:
     extra("pyarrow", "Parquet files")
     from pyarrow import parquet
@@ -36,9 +40,10 @@ def read_parquet(data: bytes, reading: Reading) -> Grid:
             if (column := about.schema.column(n)).physical_type == "BYTE_ARRAY":
                 texts.append(column.path)
         # As dictionaries, texts that the file stores once are not copied into every row.
-        frame = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts).read(use_threads=False)
-        frame.validate(full=True)
-        frame = frame.to_pandas(use_threads=False)
+        table = parquet.ParquetFile(io.BytesIO(data), read_dictionary=texts).read(use_threads=False)
+        table.validate(full=True)
+        frame = table.to_pandas(use_threads=False)
+        check_bytes(sum(_text_length(column) for _, column in frame.select_dtypes("category").items()))
         if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
             frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
         return _grid(frame.astype(object), reading)

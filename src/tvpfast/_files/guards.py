@@ -12,6 +12,8 @@ from .._system.memory import TooLarge, require
 # Peak memory of a reading, measured on long and on wide tables.
 _BYTES_PER_CELL = 120
 _BYTES_PER_ROW = 900
+_BYTES_PER_BYTE = 5  # of text or XML, in which a number takes up to 40
+_CHEAPER = "read it with pandas, or in parts"
 
 
 def extra(module: str, kind: str) -> ModuleType:
@@ -45,6 +47,16 @@ def check_bytes(size: int) -> None:
     _within("file_bytes", size, "the file's size in bytes, once expanded,")
 
 
+def check_memory(size: int) -> None:
+    """Before that many bytes of text or XML are parsed."""
+    require(_BYTES_PER_BYTE * size, f"a table of {size:,} bytes", _CHEAPER)
+
+
+def check_lines(lines: int) -> None:
+    _within("file_cells", lines, f"the number of lines, {lines:,},")
+    require(lines * _BYTES_PER_ROW, f"a table of {lines:,} lines", _CHEAPER)
+
+
 def check_shape(rows: int, columns: int) -> None:
     _within("file_columns", columns, f"the number of columns, {columns:,},")
     _within("file_cells", rows * columns, f"the number of cells, {rows:,} rows by {columns:,} columns,")
@@ -54,4 +66,4 @@ def check_room(rows: int, columns: int) -> None:
     """Before a table of that shape is built."""
     check_shape(rows, columns)
     needed = rows * (_BYTES_PER_ROW + columns * _BYTES_PER_CELL)
-    require(needed, f"a table of {rows:,} rows by {columns:,} columns", "read it with pandas, or in parts")
+    require(needed, f"a table of {rows:,} rows by {columns:,} columns", _CHEAPER)

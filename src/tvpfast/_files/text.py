@@ -8,7 +8,7 @@ from collections import Counter
 
 from .._system.limits import limit
 from .grid import Grid, Reading, Row, quote
-from .guards import check_room, check_shape
+from .guards import check_lines, check_memory, check_room, check_shape
 from .numbers import is_missing, is_number
 from .spellings import looks_like_date
 
@@ -177,10 +177,17 @@ def _check_size(lines: list[str], separator: str) -> None:
     check_room(len(counts), round(sum(counts) / max(len(counts), 1)))
 
 
+def _split_lines(text: str) -> list[str]:
+    if "\r" in text:
+        check_lines(text.count("\r") // 2)
+        text = re.sub(r"\r{1,9}\n|\r", "\n", text)
+    check_lines(text.count("\n"))
+    return text.split("\n")
+
+
 def read_text(data: bytes, reading: Reading) -> Grid:
-    text = decode(data, reading)
-    check_room(max(text.count("\n"), text.count("\r") // 2), 1)
-    lines = re.split(r"\r{0,9}\n|\r", text)
+    check_memory(len(data))
+    lines = _split_lines(decode(data, reading))
     for line in reading.skip:
         if line <= len(lines):
             lines[line - 1] = ""

@@ -10,7 +10,7 @@ from itertools import islice
 
 from ..archives import XLSX_PART
 from ..grid import Grid, Reading, Row, name_some, quote, to_cell
-from ..guards import check_room, check_shape, extra, parsing
+from ..guards import check_lines, check_shape, extra, parsing
 from ..numbers import is_number
 from .book import Book, Rows, Uncomputed
 from .ods import open_ods
@@ -59,7 +59,7 @@ def _fill(sheet: Rows, reading: Reading) -> tuple[list[Row], list[tuple[int, int
         height, width = height + 1, max(width, max(values) + 1)
         check_shape(height, width)
         if line > len(rows) + 1:
-            check_room(line - len(rows), 1)
+            check_lines(line - len(rows))
             rows += [Row(empty, []) for empty in range(len(rows) + 1, line)]
         cells = [""] * (max(values) + 1)
         for column, value in values.items():

@@ -9,12 +9,13 @@ from xml.etree.ElementTree import Element, iterparse
 
 from ..archives import ODS_PART
 from ..grid import EXCEL_EPOCH
-from ..guards import check_room, check_shape
+from ..guards import check_memory, check_room, check_shape
 from .book import Book, Rows, Uncomputed
 
 _TABLE, _OFFICE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}" for name in ("table", "office", "text")
 )
+_VERBOSITY = 2  # a cell takes at least twice the XML that it does in .xlsx
 _Run = tuple[range, dict[int, object]]  # lines that are alike, and their filled cells
 
 
@@ -63,7 +64,9 @@ def _rows(runs: list[_Run]) -> Rows:
 def open_ods(data: bytes) -> Book:
     sheets, epoch = {}, EXCEL_EPOCH
     runs, line, height, width = list[_Run](), 1, 0, 0
-    with zipfile.ZipFile(io.BytesIO(data)).open(ODS_PART) as content:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    check_memory(archive.getinfo(ODS_PART).file_size // _VERBOSITY)
+    with archive.open(ODS_PART) as content:
         for _, element in iterparse(content):
             if element.tag == _TABLE + "table-row":
                 lines = range(line, line := line + _repeats(element, "rows"))

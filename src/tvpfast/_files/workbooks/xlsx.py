@@ -7,8 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element
 
-from ..._system.memory import require
 from ..archives import XLSX_PART
+from ..guards import check_memory
 from .book import Book, Rows, Uncomputed
 
 if TYPE_CHECKING:
@@ -18,7 +18,6 @@ _NAMESPACE = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _FORMULA, _VALUE = _NAMESPACE + "f", _NAMESPACE + "v"
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _COMPUTED = re.compile(rb"(?:</f>|<f [^<>]*/>)\s*<v>(?!0?<)|</\w+:f>")  # a formula, then a value other than 0
-_BYTES_PER_BYTE = 4  # of memory for each of XML, in which a number takes some 40
 
 
 def _is_uncomputed(cell: Element, placeholders: bool) -> bool:
@@ -52,8 +51,7 @@ def open_xlsx(data: bytes) -> Book:
     from openpyxl import load_workbook
 
     archive = zipfile.ZipFile(io.BytesIO(data))
-    largest = max(member.file_size for member in archive.infolist())
-    require(_BYTES_PER_BYTE * largest, "the workbook", "save the sheet as CSV")
+    check_memory(max(member.file_size for member in archive.infolist()))
     book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     # XlsxWriter stores 0 for every formula, and asks the spreadsheet to compute them on opening.
     placeholders = bool(_RECALCULATE.search(archive.read(XLSX_PART))) and not any(
