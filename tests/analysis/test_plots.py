@@ -16,9 +16,15 @@ PLOTS = {
     "efficiency": lambda r, **k: r.efficiency(20, seed=0).plot(**k),
     "roots": lambda r, **k: r.max_root().plot(**k),
     "constancy": lambda r, **k: r.constancy_test().plot(**k),
+    "signs": lambda r, **k: r.irf(2, "sign", signs={"$\\bad{$": {"_b": "+"}}, draws=39, seed=0).plot(**k),
+    "granger": lambda r, **k: r.granger("_b").plot(**k),
+    "long run": lambda r, **k: r.long_run_mean(draws=60, seed=0).plot(**k),
+    "banded net": lambda r, **k: r.connectedness(draws=39, seed=0).plot("net", **k),
+    "stacked bands": lambda r, **k: r.frequency_connectedness().plot(**k),
+    "net by band": lambda r, **k: r.frequency_connectedness().plot("net", **k),
 } | {
     what: lambda r, what=what, **k: r.connectedness().plot(what, **k)
-    for what in ("total", "to", "from", "net", "pairwise", "table")
+    for what in ("total", "to", "from", "net", "pairwise", "pairwise_index", "table", "network")
 }
 
 
@@ -52,6 +58,15 @@ def test_responses_are_drawn_where_their_titles_say():
     assert_allclose(axes[2, 0].lines[1].get_ydata(), irf.at("2010Q1")["c", "a"])
     (ax,) = irf.plot(horizons=2, response="a", shock="b").axes
     assert_allclose(ax.lines[0].get_ydata(), irf[:, 2, 0, 1])
+
+
+def test_the_networks_arrows_are_the_largest_flows_from_giver_to_taker():
+    result = drifting_fit(var_sample(60, 5), 1).connectedness()
+    (ax,) = result.plot("network", date="2000Q1", arrows=3).axes
+    names = {node.center.tobytes(): name for node, name in zip(ax.patches, result.names, strict=False)}
+    drawn = [(names[arrow.patchA.center.tobytes()], names[arrow.patchB.center.tobytes()]) for arrow in ax.patches[5:]]
+    assert drawn[::-1] == list(result.pairwise.loc["2000Q1"].nlargest(3).index)
+    assert np.argmax([node.radius for node in ax.patches[:5]]) == result.net.loc["2000Q1"].abs().argmax()
 
 
 def test_twenty_variables_get_twenty_panels_and_a_short_legend():

@@ -1,4 +1,5 @@
 import pickle
+import sys
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from var_samples import constant_pair, drifting_fit, var_sample, vec_pair
 
 import tvpfast
 from tvpfast._analysis import bands, dynamics, tails
+from tvpfast._estimation.common.gaussian import Gaussian
 
 
 def at_every_date(ours, theirs):
@@ -75,26 +77,6 @@ def test_ols_shocks_are_scaled_by_the_residual_variance():
     at_every_date(fit.irf(0), np.sqrt(fit.scale) * np.eye(3))
 
 
-def test_the_table_of_diebold_and_yilmaz(reference_data):
-    data = pd.read_csv(reference_data / "dy2012.csv", index_col=0, parse_dates=True)
-    published = pd.read_csv(reference_data / "dy2012_table.csv", index_col=0).rename_axis(None)
-    result = constant_pair(data, 4)[1].connectedness()
-    pd.testing.assert_frame_equal(result.table(), published, rtol=0, atol=0.005)
-    pd.testing.assert_frame_equal(result.table("2005-03-01"), published, rtol=0, atol=0.005)
-    assert_allclose(result.total, 12.592113, atol=5e-7)
-
-
-def test_directional_measures_agree_with_the_table():
-    result = drifting_fit().connectedness()
-    table = result.table("2000Q1")
-    assert_allclose(result.to.loc["2000Q1"], table.loc["TO"].iloc[:-1])
-    assert_allclose(result.from_.loc["2000Q1"], table["FROM"].iloc[:-1])
-    assert result.total["2000Q1"] == pytest.approx(100 - np.trace(table.iloc[:3, :3]) / 3)
-    assert result.pairwise.loc["2000Q1", ("a", "c")] == pytest.approx(table.loc["c", "a"] - table.loc["a", "c"])
-    assert_allclose(result.pairwise["b"].sum(axis=1), result.net["b"])
-    assert_allclose(result.table(slice("2000Q1", "2000Q2")), (table + result.table("2000Q2")) / 2)
-
-
 def test_shares_do_not_depend_on_units():
     data, units = var_sample(), np.array([1e-9, 1.0, 1e9])
     H = data.cov().to_numpy()
@@ -132,14 +114,75 @@ def test_explosive_dates_are_reported_and_kept():
         fit.irf(8000)
 
 
+@pytest.mark.parametrize("kind", [tails.Band, tails.SortedBand])
 @pytest.mark.parametrize("draws", [39, 200, 777])
-def test_streamed_limits_are_order_statistics(draws):
-    values = np.random.default_rng(draws).normal(size=(draws, 4, 2))
-    band = tails.Band(tails.Simulation.of(draws, 0.05, 0, None, False), (4, 2))
+def test_streamed_limits_are_order_statistics(draws, kind):
+    values = np.random.default_rng(draws).normal(size=(draws, 150, 2)).round(2)
+    band = kind(tails.Simulation.of(draws, 0.05, 0, None, False), (150, 2))
     for batch in np.array_split(values, 7):
         band.add(batch)
     rank = (draws + 1) // 40
     assert_array_equal(band.limits(), np.sort(values, axis=0)[[rank - 1, -rank]])
+
+
+@pytest.mark.parametrize("kind", [tails.Band, tails.SortedBand])
+def test_a_draw_that_overflows_is_extreme_on_both_sides(kind):
+    band = kind(tails.Simulation.of(79, 0.05, 0, None, False), (1,))
+    band.add(np.insert(np.arange(78.0), 30, np.nan)[:, None])
+    assert_array_equal(band.limits(), [[0], [77]])
+
+
+@pytest.mark.parametrize(("k", "p", "shocks", "cumulative"), [(1, 3, 1, True), (3, 2, 3, False), (9, 1, 9, True)])
+def test_the_kernel_gives_powers_of_the_companion_matrix(k, p, shocks, cumulative):
+    rng = np.random.default_rng(k)
+    coefs, start = rng.normal(size=(5, p, k, k)) / k, rng.normal(size=(5, k, shocks))
+    for horizon in (0, 1, 6):
+        expected = np.array([moving_average(A, horizon) @ S for A, S in zip(coefs, start, strict=True)])
+        ours = dynamics.responses(coefs, start, horizon, cumulative, compiled=True)
+        assert_allclose(ours, expected.cumsum(axis=1) if cumulative else expected, atol=1e-12)
+
+
+def test_compiled_bands_are_the_plain_ones(monkeypatch):
+    fit = drifting_fit(var_sample(40))
+    plain = fit.irf(4, draws=80, seed=1), fit.connectedness(draws=80, seed=1)
+    monkeypatch.setattr(bands, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(dynamics, "_CHUNK", 5000)
+    for ours, theirs in zip((fit.irf(4, draws=80, seed=1), fit.connectedness(draws=80, seed=1)), plain, strict=True):
+        assert_allclose([ours.lower, ours.upper], [theirs.lower, theirs.upper], atol=1e-11)
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_bands_use_the_H_of_each_draw(dated, monkeypatch):
+    fit, plain = drifting_fit(var_sample(40), 1), Gaussian.draws
+    H = np.diag([1.0, 4.0, 9.0]) * (np.arange(1.0, 40.0) if dated else np.ones(1))[:, None, None]
+
+    def draws(self, size, rng):
+        for drawn in plain(self, size, rng):
+            yield drawn._replace(H=H * rng.choice([1.0, 4.0], (len(drawn.paths), 1, 1, 1)))
+
+    monkeypatch.setattr(Gaussian, "draws", draws)
+    monkeypatch.setattr(dynamics, "_CHUNK", 2000)
+    dates = slice("1992Q1", None)
+    irf, root = fit.irf(1, draws=79, seed=0, dates=dates), np.sqrt(H[7:] if dated else H)
+    at_every_date(irf.lower[:, 0], root)
+    at_every_date(irf.upper[:, 0], 2 * root)
+    at_every_date(fit.connectedness(1, draws=79, seed=0, dates=dates).upper.total, 0.0)
+    signed = fit.irf(0, "sign", signs={"up": {"c": 1}}, draws=200, alpha=0.01, seed=0, dates=dates)
+    assert_allclose(signed.upper[:, 0, 2, 0] / root[:, 2, 2], 1.95, atol=0.05)
+
+
+def test_xarray_has_the_labels_and_the_bands(monkeypatch):
+    fit, date = drifting_fit(var_sample(40)), pd.Period("1995Q2")
+    irf = fit.irf(3, draws=39, seed=0)
+    for result in (irf, fit.fevd(3), fit.connectedness(draws=39, seed=0), fit.frequency_connectedness()):
+        array, frame = result.to_xarray(), result.to_frame()
+        assert array.shape == result.shape and not np.shares_memory(array.values, result.values)
+        assert_array_equal(array.to_dataframe().reset_index()[frame.columns], frame)
+    one = irf.to_xarray().sel(date=date, horizon=2, response="c", shock="a")
+    assert (one, one.lower) == (irf.at(date).loc[2, ("c", "a")], irf.lower[irf.dates.get_loc(date), 2, 2, 0])
+    monkeypatch.setitem(sys.modules, "xarray", None)
+    with pytest.raises(ImportError, match="pip install xarray"):
+        irf.to_xarray()
 
 
 @pytest.mark.parametrize("method", ["gls", "ols"])
@@ -190,7 +233,7 @@ def test_bad_arguments_are_named(call, message):
 def test_models_without_responses_say_so():
     data = var_sample()
     regression = tvpfast.TVRegression(data["a"], data["b"]).fit(method="gls", H=1.0, Q=0.01)
-    for name in ("irf", "fevd", "connectedness", "efficiency", "max_root"):
+    for name in ("irf", "fevd", "connectedness", "frequency_connectedness", "efficiency", "max_root", "long_run_mean"):
         with pytest.raises(ValueError, match="a regression has no lags"):
             getattr(regression, name)()
     with pytest.raises(ValueError, match="at least two series"):

@@ -1,13 +1,16 @@
 """What a VAR's lag matrices imply, at many dates at once.
 
-``coefs`` is (dates, lags, k, k) and ``H`` is (k, k) or (dates, k, k). Each date's VAR is held fixed over the
-horizon. A result that overflows comes back as inf or NaN, for the caller to report with its date.
+``coefs`` is (dates, lags, k, k). ``start`` is the responses on impact, (dates or 1, k, shocks). Each date's VAR is
+held fixed over the horizon. A result that overflows comes back as inf or NaN, for the caller to report with its date.
+``compiled`` asks for a kernel, which repays its compilation only over many draws.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from .._arguments import frozen
+from .._system.memory import require
 from .._types import Array
 
 SHARES = ("orthogonal", "generalized")  # the kinds of shock that have shares of a variance
@@ -23,50 +26,64 @@ def chunks(dates: int, numbers_per_date: int) -> Iterator[slice]:
     return (slice(start, min(start + step, dates)) for start in range(0, dates, step))
 
 
+def at(array: Array, rows: slice | Array) -> Array:
+    """Some dates of an array that has a row for each date, or one row for all."""
+    return array[rows] if len(array) > 1 else array
+
+
 def impact(H: Array, kind: str) -> Array:
-    """The responses on impact, one column per shock, in the shape of ``H``."""
+    """The responses on impact, one column per shock, in the shape of ``H``. Any other kind starts as "orthogonal"."""
     if kind == "unit":
-        return np.eye(H.shape[-1])
-    if kind == "orthogonal":
-        try:
-            return np.asarray(np.linalg.cholesky(H), dtype=float)
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                'kind="orthogonal" needs a positive definite H, and this one is singular; try kind="generalized"'
-            ) from None
-    variances = np.diagonal(H, axis1=-2, axis2=-1)
-    if not (variances > 0).all():
-        raise ValueError('kind="generalized" needs every equation to have a positive variance in H')
-    return H / np.sqrt(variances)[..., None, :]
+        return np.broadcast_to(np.eye(H.shape[-1]), H.shape)
+    if kind == "generalized":
+        variances = np.diagonal(H, axis1=-2, axis2=-1)
+        if not (variances > 0).all():
+            raise ValueError('kind="generalized" needs every equation to have a positive variance in H')
+        return H / np.sqrt(variances)[..., None, :]
+    try:
+        return np.asarray(np.linalg.cholesky(H), dtype=float)
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            f'kind="{kind}" needs a positive definite H, and this one is singular; try kind="generalized"'
+        ) from None
 
 
-def _propagate(coefs: Array, start: Array, horizon: int) -> Iterator[tuple[slice, Array]]:
-    """Chunks (dates, horizon + 1, k, k) of Theta_h = A_1 Theta_{h-1} + .. + A_p Theta_{h-p}."""
-    dates, p, k, _ = coefs.shape
-    for rows in chunks(dates, (horizon + 1 + p) * k * k):
-        size = rows.stop - rows.start
-        # [A_p .. A_1] times the last p responses, stacked, is one product per horizon.
-        wide = np.ascontiguousarray(coefs[rows, ::-1].transpose(0, 2, 1, 3)).reshape(size, k, p * k)
-        theta = np.empty((size, (horizon + 1) * k, k))
-        theta[:, :k] = start[rows] if start.ndim == 3 else start
-        for h in range(1, horizon + 1):
-            used = min(h, p)
-            np.matmul(
-                wide[:, :, (p - used) * k :],
-                theta[:, (h - used) * k : h * k],
-                out=theta[:, h * k : (h + 1) * k],
-            )
-        yield rows, theta.reshape(size, horizon + 1, k, k)
+def responses(coefs: Array, start: Array, horizon: int, cumulative: bool = False, compiled: bool = False) -> Array:
+    """Θ_h = A_1 Θ_{h-1} + .. + A_p Θ_{h-p} from Θ_0 = ``start``, as (date, horizon 0..h, response, shock)."""
+    (dates, p, k, _), shocks = coefs.shape, start.shape[-1]
+    require(8 * dates * (horizon + 1) * k * shocks, f"a horizon of {horizon:,}", "choose a shorter one")
+    theta = np.empty((dates, horizon + 1, k, shocks))
+    if compiled:
+        from .._kernels.analysis.responses import MOST_SERIES, responses_kernel
 
-
-def responses(coefs: Array, start: Array, horizon: int, cumulative: bool = False) -> Array:
-    """Responses (date, horizon 0..h, response, shock) to the shocks whose impact is ``start``."""
-    dates, _, k, _ = coefs.shape
-    out = np.empty((dates, horizon + 1, k, k))
+        if k <= MOST_SERIES:
+            arrays = frozen(coefs.swapaxes(2, 3)), frozen(np.broadcast_to(start, (dates, k, shocks))), theta
+            responses_kernel(k, p, shocks, cumulative)(arrays, dates, horizon + 1)
+            return theta
     with np.errstate(over="ignore", invalid="ignore"):
-        for rows, theta in _propagate(coefs, start, horizon):
-            out[rows] = theta.cumsum(axis=1) if cumulative else theta
-    return out
+        for rows in chunks(dates, (horizon + 1 + p) * k * k):
+            _multiply_out(coefs[rows], at(start, rows), theta[rows])
+            if cumulative:
+                np.cumsum(theta[rows], axis=1, out=theta[rows])
+    return theta
+
+
+def _multiply_out(coefs: Array, start: Array, theta: Array) -> None:
+    """Fill ``theta``: [A_p .. A_1] times the last p responses, stacked, is one product per horizon."""
+    dates, p, k, _ = coefs.shape
+    wide = np.ascontiguousarray(coefs[:, ::-1].transpose(0, 2, 1, 3)).reshape(dates, k, p * k)
+    stacked = theta.reshape(dates, -1, theta.shape[-1])
+    theta[:, 0] = start
+    for h in range(1, theta.shape[1]):
+        used = min(h, p)
+        np.matmul(wide[:, :, (p - used) * k :], stacked[:, (h - used) * k : h * k], out=theta[:, h])
+
+
+def moving_average(coefs: Array, start: Array, terms: int, compiled: bool = False) -> Iterator[tuple[slice, Array]]:
+    """The first ``terms`` responses, for one chunk of dates at a time."""
+    dates, p, k, _ = coefs.shape
+    for rows in chunks(dates, (terms + p) * k * k):
+        yield rows, responses(coefs[rows], at(start, rows), terms - 1, compiled=compiled)
 
 
 def variance_shares(coefs: Array, start: Array, horizon: int) -> Array:
@@ -74,31 +91,7 @@ def variance_shares(coefs: Array, start: Array, horizon: int) -> Array:
     dates, _, k, _ = coefs.shape
     out = np.empty((dates, horizon, k, k))
     with np.errstate(over="ignore", invalid="ignore"):
-        for rows, theta in _propagate(coefs, start, horizon - 1):
+        for rows, theta in moving_average(coefs, start, horizon):
             squares = np.square(theta, out=theta).cumsum(axis=1)
             out[rows] = squares / squares.sum(axis=-1, keepdims=True)
-    return out
-
-
-def last_variance_shares(coefs: Array, start: Array, horizon: int) -> Array:
-    """The last horizon of `variance_shares`, (date, response, shock), without storing the others."""
-    dates, _, k, _ = coefs.shape
-    out = np.empty((dates, k, k))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for rows, theta in _propagate(coefs, start, horizon - 1):
-            squares = np.einsum("thij,thij->tij", theta, theta)
-            out[rows] = squares / squares.sum(axis=-1, keepdims=True)
-    return out
-
-
-def max_root(coefs: Array) -> Array:
-    """The largest modulus among the eigenvalues of each date's companion matrix."""
-    dates, p, k, _ = coefs.shape
-    out = np.zeros(dates)
-    if p == 0:
-        return out
-    for rows in chunks(dates, (p * k) ** 2):
-        companion = np.tile(np.eye(p * k, k=-k), (rows.stop - rows.start, 1, 1))
-        companion[:, :k] = coefs[rows].transpose(0, 2, 1, 3).reshape(-1, k, p * k)
-        out[rows] = np.abs(np.linalg.eigvals(companion)).max(axis=1)
     return out

@@ -3,18 +3,22 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
-from .._arguments import as_count, check_alpha
+from .._arguments import as_count, check_alpha, frozen
 from .._system.limits import within
-from .._system.memory import require
+from .._system.memory import aligned, require
 from .._system.parallel import map_batches, root_seed
 from .._types import Array, Seed
+
+Result = TypeVar("Result")
 
 _BATCH = 2**21  # numbers in one batch of draws
 _BATCHES = 16  # enough to share among workers and to move a progress bar
 _FEWEST = 20  # draws that repay the cost of starting a batch
+_LONGEST_SORTED = 200  # draws in a tail, beyond which keeping them in order costs more than selecting them
 
 
 @dataclass(frozen=True)
@@ -34,22 +38,34 @@ class Simulation:
         check_alpha(alpha)
         return cls(int(draws), float(alpha), root_seed(seed), n_jobs, progress)
 
+    def batch_size(self, numbers_per_draw: int) -> int:
+        """The draws in a batch of bounded memory. It does not depend on the workers."""
+        return max(1, min(_BATCH // numbers_per_draw, max(_FEWEST, -(-self.draws // _BATCHES))))
+
     def run(
-        self, task: Callable[[int, np.random.Generator], Array], numbers_per_draw: int, label: str
-    ) -> Iterator[Array]:
-        """Yield ``task(size, rng)`` for batches of bounded memory, whose sizes do not depend on the workers."""
-        size = max(1, min(_BATCH // numbers_per_draw, max(_FEWEST, -(-self.draws // _BATCHES))))
+        self, task: Callable[[int, np.random.Generator], Result], numbers_per_draw: int, label: str
+    ) -> Iterator[Result]:
+        """Yield ``task(size, rng)`` for each batch."""
+        size = self.batch_size(numbers_per_draw)
         return map_batches(
             task, self.draws, batch_size=size, seed=self.seed, n_jobs=self.n_jobs, progress=self.progress, label=label
         )
 
 
+def lowest_rank(draws: int | Array, probability: float) -> Array:
+    """The r such that a new draw exceeds the r-th largest of ``draws`` with at most this probability; 0 if none."""
+    return np.floor(probability * (draws + 1) * (1 + 1e-12)).astype(int)
+
+
+def fewest_draws(probability: float) -> int:
+    """The draws needed for a rank of 1."""
+    return math.ceil(1 / probability * (1 - 1e-12)) - 1
+
+
 def tail_rank(draws: int, probability: float) -> int:
-    """The r such that a new draw exceeds the r-th largest of ``draws`` with at most this probability."""
-    rank = math.floor(probability * (draws + 1) * (1 + 1e-12))
-    if rank < 1:
-        needed = math.ceil(1 / probability * (1 - 1e-12)) - 1
-        raise ValueError(f"draws={draws} is too few for this alpha: it needs at least {needed}")
+    """`lowest_rank`, or an error if there is none."""
+    if (rank := int(lowest_rank(draws, probability))) < 1:
+        raise ValueError(f"draws={draws} is too few for this alpha: it needs at least {fewest_draws(probability)}")
     return rank
 
 
@@ -108,3 +124,31 @@ class Band:
     def limits(self) -> tuple[Array, Array]:
         """The lower and upper limits."""
         return -self._below.value(), self._above.value()
+
+
+class SortedBand:
+    """`Band` by a kernel, with the same limits. It is many times faster and smaller while the tails are short."""
+
+    def __init__(self, simulation: Simulation, shape: tuple[int, ...]) -> None:
+        from .._kernels.analysis.tails import CELLS, insert
+
+        self._shape, self._insert = shape, insert
+        size = -(-math.prod(shape) // CELLS), 2, self.numbers_per_cell(simulation) // 2, CELLS
+        self._tails, self._scratch = aligned(size, (CELLS,), zero=False)
+        self._tails[:, :, 0], self._tails[:, :, 1:] = np.inf, -np.inf
+
+    @staticmethod
+    def suits(simulation: Simulation) -> bool:
+        """Whether it is the faster."""
+        return tail_rank(simulation.draws, simulation.alpha / 2) <= _LONGEST_SORTED
+
+    @staticmethod
+    def numbers_per_cell(simulation: Simulation) -> int:
+        return 2 * (1 + tail_rank(simulation.draws, simulation.alpha / 2))
+
+    def add(self, batch: Array) -> None:
+        self._insert(frozen(batch.reshape(len(batch), -1)), self._tails, self._scratch)
+
+    def limits(self) -> tuple[Array, Array]:
+        below, above = (self._tails[:, side, -1].ravel()[: math.prod(self._shape)] for side in range(2))
+        return -below.reshape(self._shape), above.reshape(self._shape)

@@ -1,13 +1,16 @@
-"""A labelled result as an array, and as a long table."""
+"""A labelled result as an array, a long table and an xarray."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import DTypeLike
 
 from .._types import Array
+
+if TYPE_CHECKING:
+    import xarray
 
 
 class ArrayView:
@@ -30,6 +33,35 @@ class ArrayView:
 
     def __getitem__(self, key: Any) -> Any:
         return self._array[key]
+
+
+class LabelledView(ArrayView):
+    """A result with more than two axes."""
+
+    def _labels(self) -> tuple[dict[str, pd.Index], dict[str, Array | None]]:
+        """The labels of each axis, and the arrays of the same shape, or None, that go with the values."""
+        raise NotImplementedError
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long table: a column of labels for each axis, ``value``, and whatever goes with it, such as a band."""
+        axes, more = self._labels()
+        return tidy(axes, value=self._array, **more)
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """A copy with labelled axes. The other columns of `to_frame`, such as ``lower``, are its coordinates."""
+        axes, more = self._labels()
+        return data_array(axes, self._array, **more)
+
+
+def data_array(axes: Mapping[str, pd.Index], values: Array, **more: Array | None) -> "xarray.DataArray":
+    """A labelled copy of `values`, with each of `more` that is not None as a coordinate of the same shape."""
+    try:
+        import xarray
+    except ImportError as error:
+        raise ImportError("to_xarray needs xarray, which is tvpfast's 'xarray' extra: pip install xarray") from error
+    coords = {name: labels.to_flat_index().rename(name) for name, labels in axes.items()}
+    coords |= {name: (tuple(axes), array.copy()) for name, array in more.items() if array is not None}
+    return xarray.DataArray(values.copy(), coords, tuple(axes), name="value")
 
 
 def tidy(axes: Mapping[str, Any], **columns: Any) -> pd.DataFrame:

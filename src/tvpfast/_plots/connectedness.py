@@ -12,9 +12,21 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def plot_measure(values: pd.DataFrame, title: str, ax: Any) -> "Figure":
-    """A panel for each column."""
-    return draw([(name, [Line("", path.to_numpy())]) for name, path in values.items()], values.index, ax, title)[0]
+def plot_bands(panels: list[tuple[Any, pd.DataFrame]], title: str, ax: Any) -> "Figure":
+    """Named panels with a line for each band of frequencies, which are the tables' columns."""
+    lines = [(name, [Line(band, path.to_numpy()) for band, path in table.items()]) for name, table in panels]
+    return draw(lines, panels[0][1].index, ax, title)[0]
+
+
+def plot_stacked(table: pd.DataFrame, title: str, ax: Any) -> "Figure":
+    """The columns over time, stacked."""
+    figure, (panel,) = style.panels(1, ax)
+    colors = [style.line_style(i)["color"] for i in range(table.shape[1])]
+    areas = panel.stackplot(style.time_axis(panel, table.index), table.to_numpy().T, colors=colors, linewidth=0)
+    panel.set_title(title, fontsize=10)
+    panel.set_ylim(0, 1.25 * table.sum(axis=1).max())  # room for the legend
+    style.legend(panel, areas[::-1], table.columns[::-1])
+    return figure
 
 
 def plot_table(table: pd.DataFrame, title: str, ax: Any) -> "Figure":

@@ -7,10 +7,10 @@ from typing import ClassVar
 
 import pandas as pd
 
+from ..._analysis.stability import is_explosive
 from ..._labels.dates import locate_one
-from ..._labels.views import ArrayView, tidy
+from ..._labels.views import ArrayView, LabelledView
 from ..._types import Array
-from .stability import roots
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,10 +25,10 @@ class ByDate(ArrayView):
     @cached_property
     def explosive(self) -> pd.Index:
         """The dates at which the VAR is explosive. Their values are kept as computed."""
-        return roots(self._coefs, self.dates).explosive
+        return self.dates[is_explosive(self._coefs)]
 
 
-class ByHorizon(ByDate):
+class ByHorizon(ByDate, LabelledView):
     """Values by date, horizon, response and shock."""
 
     _first_horizon: ClassVar[int]
@@ -38,12 +38,16 @@ class ByHorizon(ByDate):
         """The horizons: from 0 for responses, and from 1 for variance shares."""
         return pd.RangeIndex(self._first_horizon, self._first_horizon + self.shape[1], name="horizon")
 
+    @property
+    def shocks(self) -> pd.Index:
+        """The names of the shocks."""
+        return self.names
+
     def at(self, date: Hashable) -> pd.DataFrame:
         """One date's values: a row per horizon, a column per (response, shock)."""
         values = self.values[locate_one(self.dates, date, "date")]
-        columns = pd.MultiIndex.from_product([self.names, self.names], names=["response", "shock"])
+        columns = pd.MultiIndex.from_product([self.names, self.shocks], names=["response", "shock"])
         return pd.DataFrame(values.reshape(len(values), -1), self.horizons, columns, copy=True)
 
-    def _tidy(self, **more: Array | None) -> pd.DataFrame:
-        axes = {"date": self.dates, "horizon": self.horizons, "response": self.names, "shock": self.names}
-        return tidy(axes, value=self.values, **more)
+    def _labels(self) -> tuple[dict[str, pd.Index], dict[str, Array | None]]:
+        return {"date": self.dates, "horizon": self.horizons, "response": self.names, "shock": self.shocks}, {}

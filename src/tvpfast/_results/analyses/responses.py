@@ -19,10 +19,14 @@ class Responses(ByHorizon):
 
     Attributes
     ----------
-    values : ndarray, (dates, horizon + 1, k, k)
+    values : ndarray, (dates, horizon + 1, k, shocks)
         By date, horizon from 0, response and shock. This is what ``np.asarray`` gives.
     lower, upper : ndarray of the same shape, or None
         The pointwise band of coverage ``1 - alpha``, if draws were asked for.
+    accepted : Series, (dates,), or None
+        For ``kind="sign"``: the share of rotations that meet the restrictions.
+    kept : Series, (dates,), or None
+        Likewise: the number of draws for which one was found. The values are their medians.
     dates, names : Index
     kind : str
     cumulative : bool
@@ -34,12 +38,19 @@ class Responses(ByHorizon):
     alpha: float
     lower: Array | None
     upper: Array | None
+    accepted: pd.Series | None = None
+    kept: pd.Series | None = None
+    _shocks: pd.Index | None = None
 
     _first_horizon = 0
 
-    def to_frame(self) -> pd.DataFrame:
-        """A long table: date, horizon, response, shock, value, and lower and upper if there is a band."""
-        return self._tidy(lower=self.lower, upper=self.upper)
+    @property
+    def shocks(self) -> pd.Index:
+        """The names of the shocks: the keys of ``signs``, or else the series'."""
+        return self.names if self._shocks is None else self._shocks
+
+    def _labels(self) -> tuple[dict[str, pd.Index], dict[str, Array | None]]:
+        return super()._labels()[0], {"lower": self.lower, "upper": self.upper}
 
     def plot(
         self,
@@ -68,9 +79,11 @@ class Responses(ByHorizon):
         Figure
         """
         band = None if self.lower is None or self.upper is None else (self.lower, self.upper)
-        title = f"{'Cumulative responses' if self.cumulative else 'Responses'} to {self.kind} shocks"
-        curves = Curves(self.values, band, self.alpha, self.dates, self.horizons, self.names, self.names)
+        kind = "sign-restricted" if self.kind == "sign" else self.kind
+        title = f"{'Cumulative responses' if self.cumulative else 'Responses'} to {kind} shocks"
+        curves = Curves(self.values, band, self.alpha, self.dates, self.horizons, self.names, self.shocks)
         return plot_responses(curves, title, dates, horizons, response, shock, ax)
 
     def __repr__(self) -> str:
-        return f"Responses(kind={self.kind!r}, cumulative={self.cumulative}, shape={self.shape})"
+        accepted = "" if self.accepted is None else f", {100 * self.accepted.mean():.3g}% of rotations accepted"
+        return f"Responses(kind={self.kind!r}, cumulative={self.cumulative}, shape={self.shape}{accepted})"

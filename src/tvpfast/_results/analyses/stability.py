@@ -4,16 +4,13 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..._analysis import dynamics
+from ..._analysis.stability import EXPLOSIVE, max_root
 from ..._plots.diagnostics import plot_roots
 from ..._types import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# An error-correction model has unit roots by construction, and rounding must not make them explosive.
-_EXPLOSIVE = 1 + 1e-8
 
 
 class Roots(pd.Series):
@@ -22,7 +19,7 @@ class Roots(pd.Series):
     @property
     def explosive(self) -> pd.Index:
         """The dates at which the largest root exceeds one."""
-        return self.index[self.to_numpy() > _EXPLOSIVE]
+        return self.index[self.to_numpy() > EXPLOSIVE]
 
     def plot(self, *, ax: "Axes | None" = None) -> "Figure":
         """Plot the roots over time with the explosive dates shaded, and return the figure."""
@@ -31,4 +28,4 @@ class Roots(pd.Series):
 
 def roots(coefs: Array, dates: pd.Index) -> Roots:
     """The largest modulus among the companion matrix's eigenvalues, by date."""
-    return Roots(dynamics.max_root(coefs), index=dates, name="max_root")
+    return Roots(max_root(coefs), index=dates, name="max_root")

@@ -1,0 +1,1 @@
+"""The inner loops of bands, which repeat an analysis for every draw at every date."""
