@@ -6,7 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from var_samples import constant_pair, drifting_fit, var_sample
 
+import tvpfast
 
+
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 def test_the_table_of_diebold_and_yilmaz(reference_data):
     data = pd.read_csv(reference_data / "dy2012.csv", index_col=0, parse_dates=True)
     published = pd.read_csv(reference_data / "dy2012_table.csv", index_col=0).rename_axis(None)
@@ -37,6 +40,7 @@ def test_the_corrected_total_and_the_pairwise_index():
     assert_allclose(two.pairwise_index["a", "b"], two.corrected_total)
 
 
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 def test_frequency_connectedness_is_that_of_R(reference_data):
     data = pd.read_csv(reference_data / "dy2012.csv", index_col=0, parse_dates=True)
     theirs = pd.read_csv(reference_data / "r_results" / "dy2012_frequency_table.csv", index_col=[0, 1])
@@ -66,6 +70,16 @@ def test_bands_of_frequencies_follow_the_definition(kind, horizon):
     inside = ours.band("1-2", within=True)
     assert_allclose(inside.total, ours.within["1-2"])
     assert_allclose(inside[30], 300 * ours[30, 0] / ours[30, 0].sum())
+
+
+@pytest.mark.parametrize("name", ["connectedness", "frequency_connectedness"])
+def test_correlations_that_the_fit_hides_are_reported_once(name, recwarn):
+    y, rho = np.random.default_rng(0).normal(size=(400, 2)), np.repeat([0.0, 0.8], 200)
+    y[:, 1] = rho * y[:, 0] + np.sqrt(1 - rho**2) * y[:, 1]
+    getattr(drifting_fit(y, 1, np.eye(2) + rho[1:, None, None] * (1 - np.eye(2)), 0.0), name)()
+    assert not recwarn
+    getattr(drifting_fit(y, 1, np.cov(y.T), 0.0), name)()
+    assert [(w.category, w.filename) for w in recwarn] == [(tvpfast.DegenerateFitWarning, __file__)]
 
 
 def test_each_measure_has_its_own_order_statistics():

@@ -3,7 +3,6 @@
 A table d is (..., k, k), in percent: row i receives from column j. The other arguments are those of `dynamics`.
 """
 
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -86,7 +85,7 @@ def _all_measures(horizon: int, coefs: Array, start: Array, compiled: bool) -> A
     return np.hstack([measure(d).reshape(len(d), -1) for measure in MEASURES.values()])
 
 
-def band_weights(cuts: Sequence[float], horizon: int) -> Array:
+def band_weights(cuts: Array, horizon: int) -> Array:
     """How often each ordinate 0..⌊n/2⌋ of n = horizon + 1 counts in each band, (bands, ordinates), shortest first.
 
     Ordinate s stands for its mirror image n - s too. It has the frequency π s / ⌊n/2⌋, and a cut d is at π / d.

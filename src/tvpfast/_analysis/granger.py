@@ -78,8 +78,8 @@ def _row_space(rows: Array) -> Array:
 
 def _exact_covariance(estimate: Estimate, columns: Array) -> Array | None:
     """That of some coefficients at every date, (T, c, c), if it can be had."""
-    if hasattr(estimate, "joint_covariance"):
-        return estimate.joint_covariance(columns)
+    if (own := estimate.joint_covariance(columns)) is not None:
+        return own
     T, m = estimate.smoothed.beta.shape
     if not isinstance(estimate, Gaussian) or type(estimate).draws is not Gaussian.draws:
         return None

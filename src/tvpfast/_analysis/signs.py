@@ -7,6 +7,7 @@ then leave the posterior of the coefficients as it is. The dates of a draw try t
 the responses move over time only as the VAR does.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -51,7 +52,8 @@ def identify(
     refuse: Callable[[Array, int, int], None],
 ) -> Identified:
     """``refuse(rows, kept, draws)`` must raise: at those dates, at most `kept` of `draws` met the restrictions."""
-    shape, shares = (horizon + 1, fitted.data.k, len(shocks)), {}
+    shape = horizon + 1, fitted.data.k, len(shocks)
+    shares: dict[int, float] = {}
 
     def watch(block: Array, values: Array) -> None:
         done = values.shape[2]
@@ -62,7 +64,7 @@ def identify(
 
     # The share accepted travels as one more cell after the responses.
     statistic = partial(_respond, fitted, shocks, horizon, cumulative)
-    *limits, kept = kept_quantiles(statistic, fitted, rows, (np.prod(shape) + 1,), simulation, "rotations", watch)
+    *limits, kept = kept_quantiles(statistic, fitted, rows, (math.prod(shape) + 1,), simulation, "rotations", watch)
     if (few := kept < fewest_draws(simulation.alpha / 2)).any():
         refuse(rows[few], int(kept[few].max()), simulation.draws)
     lower, median, upper = (limit[:, :-1].reshape(-1, *shape) for limit in limits)

@@ -47,6 +47,9 @@ class Limits(Measures, np.lib.mixins.NDArrayOperatorsMixin):
     def _measure(self, name: str) -> Array:
         return self._measures[name]
 
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return getattr(ufunc, method)(*(np.asarray(one) for one in inputs), **options)
+
     def __repr__(self) -> str:
         return f"Limits(shape={self.shape}, mean total={self.total.mean():.2f})"
 

@@ -11,6 +11,8 @@ from ...._analysis import dynamics
 from ...._analysis.connectedness import band_weights, frequency_tables, measure_bands, tables
 from ...._analysis.tails import Simulation
 from ...._arguments import as_floats, check_choice
+from ...._errors import DegenerateFitWarning, warn
+from ...._estimation.checks.moving import hidden_correlations
 from ...._labels.dates import check_finite
 from ...._system.memory import require
 from ...._system.progress import working
@@ -56,12 +58,13 @@ class ConnectednessMethods(VARMethods):
         simulation = Simulation.of(draws, alpha, seed, n_jobs, progress)
         with working("Connectedness", progress):
             chosen, start = self._network(kind, dates, 8 if draws else 1)
-            values, limits = tables(chosen.coefs, start, horizon), []
+            values, lower, upper = tables(chosen.coefs, start, horizon), None, None
             check_finite(values, chosen.dates, "the variance shares")
-            for measures in measure_bands(self._fitted, chosen.rows, kind, horizon, simulation) if draws else ():
-                check_finite(measures["table"], chosen.dates, "the variance shares' bands")
-                limits.append(Limits(measures["table"], chosen.dates, chosen.names, measures))
-        return Connectedness(values, chosen.dates, chosen.names, chosen.coefs, kind, horizon, alpha, *limits)
+            if draws:
+                limits = measure_bands(self._fitted, chosen.rows, kind, horizon, simulation)
+                lower, upper = (Limits(side["table"], chosen.dates, chosen.names, side) for side in limits)
+                check_finite(upper - lower, chosen.dates, "the variance shares' bands")
+        return Connectedness(values, chosen.dates, chosen.names, chosen.coefs, kind, horizon, alpha, lower, upper)
 
     def frequency_connectedness(
         self, bands: Sequence[float] = (5, 20), horizon: int = 100, kind: str = "generalized", *, dates: Any = None
@@ -97,7 +100,10 @@ class ConnectednessMethods(VARMethods):
         chosen = self._vars("connectedness measures", dates, matrices)
         if len(chosen.names) < 2:
             raise ValueError("connectedness needs at least two series, and this model has one")
-        return chosen, self._impact(chosen, kind)
+        start = self._impact(chosen, kind)
+        if hidden := hidden_correlations(self._estimate):
+            warn(hidden, DegenerateFitWarning)
+        return chosen, start
 
 
 def _as_bands(bands: Sequence[float], horizon: int) -> tuple[pd.Index, Array]:
