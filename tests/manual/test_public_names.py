@@ -9,8 +9,9 @@ import pytest
 
 import tvpfast
 from tvpfast._estimation.methods import METHODS, options_of
+from tvpfast._results.analyses.connectedness import Connectedness
 from tvpfast._results.analyses.constancy import Constancy
-from tvpfast._results.analyses.decomposition import Connectedness, Decomposition
+from tvpfast._results.analyses.decomposition import Decomposition
 from tvpfast._results.analyses.efficiency import Efficiency
 from tvpfast._results.analyses.responses import Responses
 from tvpfast._results.analyses.stability import Roots

@@ -256,6 +256,14 @@ def test_healthy_fits_do_not_warn():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         TVRegression(level).fit()
+        TVAR(0.04 * noise(300, 1)).fit(method="ml")
+        TVVAR(noise(200, 3), 2).fit(method="ml")
+        TVVAR(tvpfast.datasets.us_macro(), 2).fit(method="gls", H=1.0, Q=1e-4, P0="diffuse")
+
+
+def test_a_fit_that_smooths_is_not_called_collapsed():
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
         TVAR(0.04 * noise(300, 1)).fit()
         TVVAR(noise(200, 3), 2).fit(method="fgls-fitted")
-        TVVAR(tvpfast.datasets.us_macro(), 2).fit(method="gls", H=1.0, Q=1e-4)
+    assert not any("collapsed" in str(warning.message) for warning in caught)

@@ -60,6 +60,11 @@ class MethodReports(Fit):
         table["coefficient"] = pd.Index(self._sample.param_names)[table["coefficient"].to_numpy(int)]
         return table
 
+    @property
+    def discarded(self) -> pd.Index:
+        """For ``method="forgetting"``: the dates whose update was discarded as unstable."""
+        return self._sample.index[self._detail("discarded", 'method="forgetting"')]
+
     def _detail(self, name: str, option: str) -> Any:
         if name not in self._estimate.details:
             raise AttributeError(f"{name} is reported only by a fit with {option}")

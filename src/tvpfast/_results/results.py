@@ -23,6 +23,7 @@ from .._types import Array, Seed
 from .analyses.methods import AnalysisMethods
 from .forecasts.methods import ForecastMethods
 from .reports import MethodReports
+from .residuals import ResidualMethods
 from .stored import state
 from .summary import Summary, summarize
 
@@ -40,7 +41,7 @@ def read_only(values: Array) -> Array:
     return view
 
 
-class Results(ForecastMethods, AnalysisMethods, MethodReports):
+class Results(ForecastMethods, AnalysisMethods, ResidualMethods, MethodReports):
     """A fitted model. T counts the dates of the path: the data's rows, less those that lags use up.
 
     Tables are built on first use and share the fit's memory. What only one method reports, such as whether
