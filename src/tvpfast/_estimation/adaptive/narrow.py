@@ -1,0 +1,161 @@
+"""Equations with few regressors for their dates: the Kalman filter, a vector of equations at a time, in T n² each.
+
+Every function takes x (T, n) with no NaN, y (T, k) and those equations' settings.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+
+import numpy as np
+
+from ..._kernels.adaptive.filter import (
+    KERNELS,
+    NEXT_BURST,
+    NEXT_LEVEL,
+    RUNNING,
+    SQUARES,
+    VARIANCES,
+    run_filter,
+    run_gradient,
+)
+from ..._kernels.adaptive.lanes import triangle
+from ..._kernels.adaptive.noise import RECORD, RULE, TAIL
+from ..._kernels.adaptive.smoother import run_smoother
+from ..._kernels.tools.simd import LANES
+from ..._system.memory import aligned, require, spans
+from ..._types import Array
+from .settings import Settings, log_likelihood
+
+
+def state_size(n: int) -> int:
+    """The numbers that carry one equation from date to date: P, three vectors and the running numbers."""
+    return triangle(n) + 3 * n + RUNNING
+
+
+def gradient(x: Array, y: Array, settings: Settings) -> tuple[Array, ...]:
+    """The log-likelihoods (k,), and then their derivatives, as the fields of `Settings`."""
+    n, k = x.shape[1], y.shape[1]
+    sums, slopes, noise = np.empty((RUNNING, k)), np.empty((3, n, k)), np.empty((RUNNING, k))
+    vectors = aligned((6, n, LANES))[0]
+    for group in _filtered(x, y, settings):
+        group.keep(sums, group.running)
+        group.state.fill(0.0)
+        vectors.fill(0.0)
+        for count, xs, ys, gains, record in group.pieces(backward=True):
+            run_gradient(n, count, xs, ys, group.rule, gains, record, group.P, vectors, group.running)
+        group.keep(slopes, vectors[:3])
+        group.keep(noise, group.running)
+    logs = (np.log(sums[row]) + np.log(2) * sums[row + 1] for row in (VARIANCES, KERNELS))
+    value, tail = log_likelihood(settings.dof, len(y) - np.isnan(y).sum(axis=0), next(logs), next(logs), sums[SQUARES])
+    rule = noise[2:].T
+    rule[:, TAIL] += tail
+    return value, *slopes.transpose(0, 2, 1), noise[0], rule
+
+
+def filtered(x: Array, y: Array, settings: Settings, state: Array | None = None) -> tuple[Array, Array, Array]:
+    """The record (k, 5, T), the last coefficients (k, n) and the last state, from the start or from a `state`."""
+    (T, n), k = x.shape, y.shape[1]
+    record, states = np.empty((T, len(RECORD), k)), np.empty((state_size(n), k))
+    for group in _filtered(x, y, settings, state):
+        group.keep(record, group.record)
+        group.keep(states, group.state)
+    return record.T, states[triangle(n) :][:n].T, states.T
+
+
+def gains(x: Array, y: Array, settings: Settings) -> tuple[Array]:
+    """The filter's g, (k, n, T)."""
+    out = np.empty((*x.shape, y.shape[1]))
+    for group in _filtered(x, y, settings):
+        group.keep(out, group.gains)
+    return (out.T,)
+
+
+def smoothed(x: Array, y: Array, settings: Settings) -> tuple[Array, Array]:
+    """The path and its variances, each (k, n, T)."""
+    (T, n), k = x.shape, y.shape[1]
+    beta, var = np.empty((T, n, k)), np.empty((T, n, k))
+    N, vectors, variances = aligned((triangle(n), LANES), (6, n, LANES), (T, n, LANES), zero=False)
+    for group in _filtered(x, y, settings):
+        group.P[:] = _last_triangle(group.state, n)
+        N.fill(0.0)
+        vectors.fill(0.0)
+        vectors[0], vectors[1] = group.vectors[0], group.P[_diagonal(n)]
+        for first, stop in spans(T, group.flops, backward=True):
+            xs, ys, record, path, out = (a[first:stop] for a in (x, group.y, group.record, group.gains, variances))
+            run_smoother(n, stop - first, xs, ys, group.step, record, group.P, N, vectors, path, out)
+        group.keep(beta, group.gains)
+        group.keep(var, variances)
+    return beta.T, var.T
+
+
+def last_covariances(state: Array, n: int) -> Array:
+    """Those of the last date's coefficients, (k, n, n)."""
+    rows, columns = _entries(n)
+    P = np.empty((len(state), n, n))
+    P[:, rows, columns] = P[:, columns, rows] = _last_triangle(state.T, n).T
+    return P
+
+
+class _Group:
+    """The arrays of one vector of equations. Spare lanes repeat the last equation."""
+
+    def __init__(self, x: Array) -> None:
+        self.x, (T, n) = x, x.shape
+        self.flops = 4 * LANES * n * n
+        shapes = (T,), (n,), (len(RULE),), (state_size(n),), (T, n), (T, len(RECORD))
+        require(8 * LANES * (T * (2 * n + 6) + n * n), "the filter", "use fewer dates or regressors")
+        arrays = aligned(*((*shape, LANES) for shape in shapes), zero=False)
+        self.y, self.step, self.rule, self.state, self.gains, self.record = arrays
+        self.P, self.running = self.state[: triangle(n)], self.state[-RUNNING:]
+        self.vectors = self.state[triangle(n) : -RUNNING].reshape(3, n, LANES)
+        self.equations = slice(0)
+
+    def load(self, first: int, y: Array, settings: Settings, state: Array | None) -> None:
+        """Take the equations from `first` on."""
+        self.equations = slice(first, min(first + LANES, y.shape[1]))
+        lanes = np.minimum(np.arange(first, first + LANES), y.shape[1] - 1)
+        own = settings.of(lanes)
+        self.y[:], self.step[:], self.rule[:] = y[:, lanes], own.step.T, own.rule.T
+        if state is not None:
+            self.state[:] = state[lanes].T
+            return
+        self.state.fill(0.0)
+        self.P[_diagonal(len(self.step))], self.vectors[0] = own.start.T, own.mean.T
+        self.running[NEXT_LEVEL], self.running[[NEXT_BURST, VARIANCES, KERNELS]] = own.level, 1.0
+
+    def pieces(self, backward: bool = False) -> Iterator[tuple[int, Array, Array, Array, Array]]:
+        """The number of dates, and x, y, the gains and the record at them, for each call to a kernel."""
+        for first, stop in spans(len(self.x), self.flops, backward=backward):
+            dates = slice(first, stop)
+            yield stop - first, self.x[dates], self.y[dates], self.gains[dates], self.record[dates]
+
+    def keep(self, target: Array, source: Array) -> None:
+        """Copy these equations' lanes to their places along the last axis."""
+        target[..., self.equations] = source[..., : self.equations.stop - self.equations.start]
+
+
+def _filtered(x: Array, y: Array, settings: Settings, state: Array | None = None) -> Iterator[_Group]:
+    """Each vector of equations once it is filtered. They share one set of arrays."""
+    group = _Group(np.require(x, requirements=["C", "W"]))
+    for first in range(0, y.shape[1], LANES):
+        group.load(first, y, settings, state)
+        for count, xs, ys, gains, record in group.pieces():
+            carried = group.P, group.vectors, group.running
+            run_filter(x.shape[1], count, xs, ys, group.step, group.rule, *carried, gains, record)
+        yield group
+
+
+def _last_triangle(state: Array, n: int) -> Array:
+    """P with the last date's change, which the filter leaves pending. Equations are along the last axis."""
+    rows, columns = _entries(n)
+    pending, last = state[triangle(n) + n : -RUNNING].reshape(2, n, -1)
+    return state[: triangle(n)] + pending[rows] * last[columns]
+
+
+@cache
+def _entries(n: int) -> tuple[Array, ...]:
+    return np.tril_indices(n)
+
+
+def _diagonal(n: int) -> Array:
+    return triangle(np.arange(n)) + np.arange(n)

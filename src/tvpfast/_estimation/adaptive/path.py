@@ -1,0 +1,45 @@
+"""The equations' smoothed paths, as the solvers would return them."""
+
+import numpy as np
+
+from ..._solvers.results import Smoothed
+from ..._types import Array
+from ..common.regression import Regression
+from .equations import Equations
+from .settings import Settings
+
+
+class _Path(Smoothed):
+    """Its steps would be as large as the path, so it holds only the first and forms the rest when they are read."""
+
+    @property
+    def state_resid(self) -> Array:
+        return np.vstack([vars(self)["first_step"], np.diff(self.beta, axis=0)])
+
+    @state_resid.setter
+    def state_resid(self, first: Array) -> None:
+        vars(self)["first_step"] = first
+
+
+def smoothed_path(
+    data: Regression, equations: Equations, settings: Settings, loglike: float, correlations: Array | None
+) -> Smoothed:
+    """A constant intercept's errors are given the `correlations` (k, k) of the equations' own."""
+    T, n = data.design.shape
+    beta, var = equations.by_date(equations.route.smoothed, settings, 2)
+    if not var.min() > 0:
+        raise ValueError(
+            "rounding has swamped the path's variances: some regressors are very large beside their own variation. "
+            "Subtract their means, or difference them"
+        )
+    resid = data.y - np.einsum("tn,tnk->tk", equations.x, beta)
+    first = (beta[0] - settings.mean.T) * (settings.step / (settings.start + settings.step)).T
+    intercept = intercept_cov = None
+    if correlations is not None:
+        sd = np.sqrt(var[-1, n])
+        intercept, intercept_cov = beta[-1, n].copy(), correlations * np.outer(sd, sd)
+        beta = np.ascontiguousarray(beta[:, :n])
+        var = np.ascontiguousarray(var[:, :n])
+    beta, var, route = beta.reshape(T, -1), var.reshape(T, -1), "wide" if equations.is_wide else "narrow"
+    solver = f"single equations, {route}"
+    return _Path(beta, var, None, loglike, resid, first[:n].ravel(), solver, intercept, intercept_cov)

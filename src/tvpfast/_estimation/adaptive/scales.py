@@ -1,0 +1,74 @@
+"""The sizes of the data, which make the prior independent of its units."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Array, Mask
+from ..common.regression import Regression
+
+_FEWEST_DATES = 3
+_EXACT = 1e-12  # residuals this small beside the series are rounding
+
+
+class Scales(NamedTuple):
+    """Variances are about the mean if the model has an intercept, and otherwise about zero."""
+
+    noise: Array  # (k,): a robust variance of each series' residuals on its own lags and exog
+    persistence: Array  # (k,): its correlation with its first lag, or zero
+    y_mean: Array  # (k,)
+    y_square: Array  # (k,): the mean square
+    y_variance: Array  # (k,)
+    x_mean: Array  # (n,)
+    x_square: Array  # (n,)
+    x_variance: Array  # (n,)
+
+
+def scales_of(data: Regression, x: Array, own: Mask, cross: Mask) -> Scales:
+    """`own` and `cross` (k, n) mark each equation's lags of its own series and of the others."""
+    seen, centred = ~np.isnan(data.y), data.ones or data.intercept
+    for i, count in enumerate(seen.sum(axis=0)):
+        if count < _FEWEST_DATES:
+            raise ValueError(f"too few rows: {_name(data, i)} has {count} usable dates; it needs {_FEWEST_DATES}")
+    x_sizes = _sizes(x[seen.any(axis=1)], centred)
+    unit = x / np.sqrt(x_sizes[1])
+    columns = []
+    for i in range(data.k):
+        y, rows = data.y[seen[:, i], i], unit[:, ~cross[i]][seen[:, i]]
+        sizes = _sizes(y, centred)
+        noise = _noise(y, rows, centred)
+        if not noise > _EXACT**2 * float(y @ y) / len(y):
+            raise ValueError(
+                f"constant coefficients fit {_name(data, i)} exactly, so its error variance cannot be estimated; "
+                "is that series a constant or a trend, or a sum of the regressors?"
+            )
+        persistence = _correlation(y, x[seen[:, i], own[i].argmax()]) if data.lags else 0.0
+        columns.append([noise, persistence, *sizes])
+    return Scales._make([*np.array(columns).T, *x_sizes])
+
+
+def _sizes(values: Array, centred: bool) -> tuple[Array, Array, Array]:
+    """Means, mean squares and variances. A column that never moves is sized by its square, and one of zeros by 1."""
+    mean, square = values.mean(axis=0), np.square(values).mean(axis=0)
+    square = np.where(square > 0, square, 1.0)
+    variance = values.var(axis=0) if centred else square
+    return mean, square, np.where(variance > _EXACT**2 * square, variance, square)
+
+
+def _noise(y: Array, x: Array, centred: bool) -> float:
+    """From the mean absolute residual. With under two dates for each regressor, they are left out."""
+    if len(y) >= 2 * x.shape[1] + _FEWEST_DATES:
+        residuals = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
+    else:
+        residuals = y - centred * y.mean()
+    return float(np.pi / 2 * np.abs(residuals).mean() ** 2)
+
+
+def _correlation(a: Array, b: Array) -> float:
+    a, b = a - a.mean(), b - b.mean()
+    size = np.linalg.norm(a) * np.linalg.norm(b)
+    return float(a @ b / size) if size else 0.0
+
+
+def _name(data: Regression, i: int) -> str:
+    return f"the equation of {data.equations[i]!r}" if data.equations else f"equation {i}"

@@ -1,0 +1,71 @@
+"""What each equation is solved with, and what a pass over its dates gives back. Equations come first in every array."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import digamma, gammaln
+
+from ..._kernels.adaptive.noise import BURST, FLOOR, LEVEL, MEAN, NOISE, SPREAD, TAIL
+from ..._types import Array
+
+
+class Settings(NamedTuple):
+    """The hyperparameters of k equations with n regressors, or the log-likelihood's derivatives in them."""
+
+    mean: Array  # (k, n): of the coefficients before the first date
+    start: Array  # (k, n): their variances there
+    step: Array  # (k, n): the variances of their steps
+    level: Array  # (k,): the errors' first variance
+    rule: Array  # (k, 5): how it moves, as in `noise`
+
+    def of(self, equations: slice | Array) -> "Settings":
+        """Some equations only."""
+        return Settings(*(part[equations] for part in self))
+
+    @property
+    def dof(self) -> Array | None:
+        """Student's degrees of freedom (k,), or None for normal errors."""
+        tail = self.rule[:, TAIL]
+        return 1 / tail if tail.all() else None
+
+
+def variance(record: Array, rule: Array) -> Array:
+    """The errors' variances h, (T, k), given the dates before each. A record is (5, T, k), as in `noise`."""
+    return record[LEVEL] * record[BURST] + rule[:, FLOOR]
+
+
+def standardised(y: Array, record: Array, rule: Array) -> tuple[Array, Array]:
+    """The one-step errors over their standard deviations, and those."""
+    sd = np.sqrt(record[SPREAD] + variance(record, rule))
+    return (y - record[MEAN]) / sd, sd
+
+
+def precision(y: Array, record: Array) -> Array:
+    """The filter's c, which is zero where y is missing."""
+    return ~np.isnan(y) / (record[SPREAD] + record[NOISE])
+
+
+def log_density(squares: Array, dof: Array | float | None, size: Array | int = 1) -> Array:
+    """That of Student's t, or of the normal, in `size` dimensions with unit covariance, at a squared distance."""
+    if dof is None:
+        return -0.5 * (size * np.log(2 * np.pi) + squares)
+    return _log_constant(dof, size) - 0.5 * (dof + size) * np.log1p(squares / (dof - 2))
+
+
+def log_likelihood(
+    dof: Array | None, count: Array, log_variances: Array, log_kernels: Array, squares: Array
+) -> tuple[Array, Array]:
+    """Each equation's, and what its derivative in the tail owes to the density itself.
+
+    With κ = 1 + z² / (ν - 2), the last three arguments are Σ log f, Σ log κ and Σ z² / κ over `count` dates.
+    """
+    if dof is None:
+        return -0.5 * (count * np.log(2 * np.pi) + log_variances + squares), np.zeros(len(count))
+    value = count * _log_constant(dof, 1) - 0.5 * (log_variances + (dof + 1) * log_kernels)
+    constant = digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2)
+    slope = 0.5 * (count * constant - log_kernels + (dof + 1) / (dof - 2) ** 2 * squares)
+    return value, -slope * dof**2
+
+
+def _log_constant(dof: Array | float, size: Array | int) -> Array:
+    return gammaln((dof + size) / 2) - gammaln(dof / 2) - 0.5 * size * np.log(np.pi * (dof - 2))

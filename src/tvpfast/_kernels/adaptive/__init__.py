@@ -1,0 +1,1 @@
+"""Kernels of the adaptive estimator: one equation in each lane of a vector."""

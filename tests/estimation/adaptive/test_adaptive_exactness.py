@@ -1,0 +1,149 @@
+"""Given its hyperparameters, the adaptive fit against the oracles, SciPy's densities and finite differences."""
+
+import numpy as np
+import pytest
+from adaptive_samples import exog_sample, var_sample, with_gaps
+from scipy import stats
+
+import tvpfast
+from tvpfast import reference
+from tvpfast._estimation.adaptive import copula, hindsight, narrow, simulation, wide
+from tvpfast._estimation.adaptive.equations import Equations
+from tvpfast._estimation.adaptive.prior import Parts, Prior
+
+DATA = var_sample(70)
+X = exog_sample(DATA)
+MODELS = {
+    "var": lambda: tvpfast.TVVAR(DATA, 2),
+    "ar": lambda: tvpfast.TVAR(DATA["s0"], 3),
+    "vec": lambda: tvpfast.TVVEC(DATA.cumsum(), 1),
+    "level": lambda: tvpfast.TVRegression(DATA["s0"]),
+    "regression with gaps": lambda: tvpfast.TVRegression(with_gaps(var_sample(70, 10)), X),
+    "exog, gaps and held": lambda: tvpfast.TVVAR(with_gaps(DATA), 1, exog=X, constant=["x0", "s1:L1.s0"]),
+    "constant intercept": lambda: tvpfast.TVVAR(DATA, 1, intercept="constant"),
+    "no intercept": lambda: tvpfast.TVVAR(DATA, 1, intercept="none"),
+    "collinear": lambda: tvpfast.TVVAR(DATA.assign(total=DATA.sum(axis=1)), 1),
+    "more regressors than dates": lambda: tvpfast.TVVAR(var_sample(30, 8), 4),
+    "wide": lambda: tvpfast.TVRegression(with_gaps(DATA), exog_sample(DATA, 100), intercept="constant"),
+}
+
+
+def oracle(fit, i):
+    """Equation i alone, from `details`. A constant intercept is a last regressor that does not move."""
+    data, k = fit.model._sample.data, len(fit.model.endog_names)
+    x, own = np.nan_to_num(data.design), slice(i, None, k)
+    b0, P0, Q = fit.start_mean[own], fit.start_variances[own], fit.step_variances[own]
+    if data.intercept:
+        x, b0, P0, Q = np.c_[x, np.ones(len(x))], np.r_[b0, 0], np.r_[P0, fit.intercept_variances[i]], np.r_[Q, 0]
+    return reference.kalman(data.y[:, [i]], x, fit.error_variances[:, i, None, None], np.diag(Q), b0=b0, P0=np.diag(P0))
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_each_equation_is_the_oracles(name):
+    fit = MODELS[name]().fit(method="adaptive")
+    k, n = len(fit.model.endog_names), len(fit.model.regressor_names)
+    assert fit.converged
+    for i in {0, 1 % k, k - 1}:
+        expected = oracle(fit, i)
+        sd = np.sqrt(expected.var)
+        assert np.abs((fit.params.to_numpy()[:, i::k] - expected.beta[:, :n]) / sd[:, :n]).max() < 1e-8
+        np.testing.assert_allclose(fit.bse.to_numpy()[:, i::k], sd[:, :n], rtol=1e-8)
+        if fit.intercept is not None:
+            np.testing.assert_allclose(fit.intercept.iloc[i], expected.beta[0, n], rtol=1e-8)
+            np.testing.assert_allclose(fit.intercept_cov.iloc[i, i], expected.var[0, n], rtol=1e-8)
+    np.testing.assert_allclose(fit.filtered_params.iloc[-1], fit.params.iloc[-1], rtol=1e-8, atol=1e-10)
+
+
+@pytest.mark.parametrize("part", Parts._fields)
+def test_the_whole_system_is_the_dense_oracles_with_any_part_off(part):
+    model = tvpfast.TVVAR(DATA[:40], 1)
+    fit = model.fit(method="adaptive", **{part: False})
+    H = fit.error_variances[:, :, None] * np.eye(3)
+    start = {"b0": fit.start_mean, "P0": np.diag(fit.start_variances)}
+    expected = reference.dense(model._sample.data.y, model._sample.data.design, H, np.diag(fit.step_variances), **start)
+    np.testing.assert_allclose(fit.params, expected.beta, rtol=1e-6, atol=1e-8)
+    np.testing.assert_allclose(fit.bse**2, expected.var, rtol=1e-6)
+
+
+def equations_and_prior(heavy_tails=True):
+    data = tvpfast.TVVAR(with_gaps(var_sample(110)), 2, exog=exog_sample(var_sample(110)))._sample.data
+    equations = Equations(data)
+    prior = Prior(data, equations.x, Parts(True, True, True, True, heavy_tails))
+    return equations, prior, prior.beliefs[0] + np.random.default_rng(0).normal(0, 0.3, (3, len(prior.names)))
+
+
+@pytest.mark.parametrize("heavy_tails", [True, False])
+def test_the_gradient_is_that_of_finite_differences(heavy_tails):
+    equations, prior, theta = equations_and_prior(heavy_tails)
+    settings = prior.settings(theta)
+    gradient = prior.gradient(settings, equations.gradient(settings)[1])
+    for j, step in enumerate(1e-5 * np.eye(theta.shape[1])):
+        above, below = (equations.gradient(prior.settings(theta + sign * step))[0] for sign in (1, -1))
+        np.testing.assert_allclose(gradient[:, j], (above - below) / 2e-5, rtol=1e-5, atol=1e-6)
+
+
+def test_the_two_routes_agree():
+    equations, prior, theta = equations_and_prior()
+    arguments = equations.x, equations.y, prior.settings(theta)
+    for name, count in ("gradient", 6), ("filtered", 2), ("gains", 1), ("smoothed", 2):
+        for ours, theirs in zip(*(getattr(route, name)(*arguments)[:count] for route in (narrow, wide)), strict=True):
+            np.testing.assert_allclose(ours, theirs, rtol=1e-7, atol=1e-9)
+    n = equations.x.shape[1]
+    P = narrow.last_covariances(narrow.filtered(*arguments)[2], n)
+    root = simulation.through_dates(
+        equations.x, arguments[2], *wide.last_roots(*arguments), np.tile(np.eye(n), (3, 1, 1))
+    )
+    np.testing.assert_allclose(root @ root.swapaxes(1, 2), P, rtol=1e-7, atol=1e-11)
+
+
+def test_a_long_sample_is_the_same_in_pieces(monkeypatch):
+    equations, prior, theta = equations_and_prior()
+    arguments = equations.x, equations.y, prior.settings(theta)
+    whole = [*narrow.gradient(*arguments), *narrow.smoothed(*arguments)]
+    monkeypatch.setattr("tvpfast._system.memory._FLOPS_PER_CALL", 1e5)
+    for ours, theirs in zip([*narrow.gradient(*arguments), *narrow.smoothed(*arguments)], whole, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+
+
+def test_one_series_scores_by_students_density():
+    fit = tvpfast.TVAR(DATA["s0"], 1).fit(method="adaptive", drift=False)
+    one, dof = fit.one_step(), fit.hyperparameters["dof"].item()
+    expected = stats.t.logpdf(one.errors, dof, scale=one.se * np.sqrt(1 - 2 / dof))[:, 0]
+    np.testing.assert_allclose(one.logscore, expected, rtol=1e-10)
+    np.testing.assert_allclose([fit.llf, fit.history["llf"].item()], expected.sum(), rtol=1e-10)
+
+
+@pytest.mark.parametrize("lanes", [True, False])
+@pytest.mark.parametrize("heavy_tails", [True, False])
+def test_the_joint_score_is_a_student_copula(monkeypatch, lanes, heavy_tails):
+    monkeypatch.setattr(copula, "_MOST_IN_LANES", 128 if lanes else 0)
+    fit = tvpfast.TVRegression(with_gaps(DATA), X).fit(method="adaptive", heavy_tails=heavy_tails)
+    one, (weight, memory, prior, shared) = fit.one_step(), fit.copula.values()
+    dof, shared = np.minimum(fit.hyperparameters["dof"].to_numpy(), 1e9), shared or np.inf
+    z, margin = (one.errors / one.se).to_numpy(), stats.t(dof, scale=np.sqrt(1 - 2 / dof))
+    scores = np.nan_to_num(np.sign(z) * np.sqrt((dof - 0.5) * np.log1p(z**2 / (dof - 2))))
+    total, recent = prior * np.eye(3), np.eye(3)
+    for t, seen in enumerate(~np.isnan(z)):
+        C = ((1 - weight) * total / (prior + t) + weight * recent)[np.ix_(seen, seen)]
+        x = stats.t.ppf(margin.cdf(z[t]), shared)[seen]
+        joint = stats.multivariate_t(shape=C / np.sqrt(np.outer(C.diagonal(), C.diagonal())), df=shared).logpdf(x)
+        margins = np.nansum(margin.logpdf(z[t]) - np.log(one.se.iloc[t]))
+        assert one.logscore.iloc[t] == pytest.approx(margins + joint - stats.t.logpdf(x, shared).sum(), abs=1e-5)
+        total, recent = (
+            total + np.outer(scores[t], scores[t]),
+            memory * recent + (1 - memory) * np.outer(*[scores[t]] * 2),
+        )
+
+
+def test_correlations_at_a_few_dates_are_those_at_all():
+    scores, rule = np.random.default_rng(0).normal(size=(90, 4)), copula.Copula(0.6, 0.9, 5.0, None)
+    every, few = (hindsight.correlations(rule, scores, dates) for dates in (np.arange(90), np.array([0, 41, 89])))
+    np.testing.assert_allclose(every[[0, 41, 89]], few, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["exog, gaps and held", "constant intercept"])
+def test_draws_have_the_paths_mean_and_variances(name):
+    fit = MODELS[name]().fit(method="adaptive")
+    z = (fit.sample(3000, seed=0) - fit.params.to_numpy()) / fit.bse.to_numpy()
+    assert np.abs(z.mean(axis=0)).max() < 0.08
+    assert np.abs(z.std(axis=0) - 1).max() < 0.06
