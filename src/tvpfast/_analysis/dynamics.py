@@ -10,6 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._arguments import frozen
+from .._kernels.analysis.responses import MOST_SERIES, responses_kernel
 from .._system.memory import require
 from .._types import Array
 
@@ -53,13 +54,10 @@ def responses(coefs: Array, start: Array, horizon: int, cumulative: bool = False
     (dates, p, k, _), shocks = coefs.shape, start.shape[-1]
     require(8 * dates * (horizon + 1) * k * shocks, f"a horizon of {horizon:,}", "choose a shorter one")
     theta = np.empty((dates, horizon + 1, k, shocks))
-    if compiled:
-        from .._kernels.analysis.responses import MOST_SERIES, responses_kernel
-
-        if k <= MOST_SERIES:
-            arrays = frozen(coefs.swapaxes(2, 3)), frozen(np.broadcast_to(start, (dates, k, shocks))), theta
-            responses_kernel(k, p, shocks, cumulative)(arrays, dates, horizon + 1)
-            return theta
+    if compiled and k <= MOST_SERIES:
+        arrays = frozen(coefs.swapaxes(2, 3)), frozen(np.broadcast_to(start, (dates, k, shocks))), theta
+        responses_kernel(k, p, shocks, cumulative)(arrays, dates, horizon + 1)
+        return theta
     with np.errstate(over="ignore", invalid="ignore"):
         for rows in chunks(dates, (horizon + 1 + p) * k * k):
             _multiply_out(coefs[rows], at(start, rows), theta[rows])

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from .._arguments import as_count, check_alpha, frozen
+from .._kernels.analysis.tails import CELLS, RANKS, insert
 from .._system.limits import within
 from .._system.memory import aligned, require
 from .._system.parallel import map_batches, root_seed
@@ -130,12 +131,11 @@ class SortedBand:
     """`Band` by a kernel, with the same limits. It is many times faster and smaller while the tails are short."""
 
     def __init__(self, simulation: Simulation, shape: tuple[int, ...]) -> None:
-        from .._kernels.analysis.tails import CELLS, insert
-
-        self._shape, self._insert = shape, insert
-        size = -(-math.prod(shape) // CELLS), 2, self.numbers_per_cell(simulation) // 2, CELLS
-        self._tails, self._scratch = aligned(size, (CELLS,), zero=False)
-        self._tails[:, :, 0], self._tails[:, :, 1:] = np.inf, -np.inf
+        self._shape, self._cells = shape, math.prod(shape)
+        self._rank = tail_rank(simulation.draws, simulation.alpha / 2)
+        groups = -(-self._cells // CELLS)
+        (self._tails,) = aligned((groups, 2, self.numbers_per_cell(simulation) // 2, CELLS), zero=False)
+        self._tails.fill(-np.inf)
 
     @staticmethod
     def suits(simulation: Simulation) -> bool:
@@ -144,11 +144,16 @@ class SortedBand:
 
     @staticmethod
     def numbers_per_cell(simulation: Simulation) -> int:
-        return 2 * (1 + tail_rank(simulation.draws, simulation.alpha / 2))
+        return 2 * RANKS * -(-tail_rank(simulation.draws, simulation.alpha / 2) // RANKS)
 
     def add(self, batch: Array) -> None:
-        self._insert(frozen(batch.reshape(len(batch), -1)), self._tails, self._scratch)
+        batch = batch.reshape(len(batch), self._cells)
+        if self._cells < CELLS:
+            batch = np.pad(batch, ((0, 0), (CELLS - self._cells, 0)))
+        insert(frozen(batch), self._tails, *aligned((2, len(batch), CELLS), zero=False))
 
     def limits(self) -> tuple[Array, Array]:
-        below, above = (self._tails[:, side, -1].ravel()[: math.prod(self._shape)] for side in range(2))
+        found = self._tails[:, :, self._rank - 1].swapaxes(0, 1).reshape(2, -1)
+        last = found.shape[1] - CELLS  # where the last group starts, with the cells that it repeats
+        below, above = np.delete(found, slice(last, last + found.shape[1] - self._cells), axis=1)
         return -below.reshape(self._shape), above.reshape(self._shape)

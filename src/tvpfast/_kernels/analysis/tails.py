@@ -1,30 +1,52 @@
 """The most extreme draws in each of many cells, kept in order without a branch.
 
-With x_0 the most extreme so far, a new value v turns x_r into max(x_r, min(x_{r-1}, v)), and x_0 into max(x_0, v).
-The lower tail is the upper tail of -v.
+A new value v passes down the tail x_1 >= x_2 >= ..: each x_r becomes max(x_r, v), and v goes on as min(x_r, v). The
+lower tail is the upper tail of -v. Cells lie side by side in vectors, and a few ranks at a time stay in registers
+while all the draws pass.
 """
+
+import numpy as np
 
 from ..._types import Array
 from ..tools.compiler import kernel
+from ..tools.simd import LANES
+from ..tools.tracing import Block, Code, Index, traced_step
 
-CELLS = 128  # side by side: enough for long vector loops, and few enough for a tail to stay in the first-level cache
+CELLS = 2 * LANES
+RANKS = 5  # with two vectors for each, they fit the sixteen registers of AVX2
+
+
+def _split(code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
+    """NaN becomes infinite on both sides, since a comparison with it picks the second value."""
+    values, below, above = blocks
+    below[start], above[start] = (-1.0 * values[0]).minimum(np.inf), values[0].minimum(np.inf)
+
+
+def _pass_down(code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
+    ranks, passing = blocks
+    with code.held(ranks, always=True) as tail:
+        for d in code.loop(start, stop):
+            v = passing[d]
+            for r in range(RANKS):
+                tail[r], v = tail[r].maximum(v), tail[r].minimum(v)
+            passing[d] = v
+
+
+_load = traced_step(_split, CELLS, [(1, CELLS)] * 3)
+_pass = traced_step(_pass_down, CELLS, [(RANKS, CELLS), (1, CELLS)])
 
 
 @kernel
 def insert(draws: Array, tails: Array, scratch: Array) -> None:
-    """Take `draws` (b, cells) into `tails` (groups of CELLS, 2, 1 + rank, CELLS), whose row 0 stays infinite.
+    """Take `draws` (b, cells) into `tails` (groups, 2, a multiple of RANKS, CELLS). `scratch` is (2, b, CELLS).
 
-    NaN counts as extreme in both directions. `scratch` is (CELLS,).
+    There are at least CELLS cells. The last group is the last CELLS of them, and so may overlap the one before.
     """
+    count, cells = draws.shape
     for group in range(len(tails)):
+        first = min(group * CELLS, cells - CELLS)
+        for d in range(count):
+            _load((draws[d, first:], scratch[0], scratch[1]), d, d + 1)
         for side in range(2):
-            tail, sign = tails[group, side], 2.0 * side - 1.0
-            for d in range(len(draws)):
-                values = draws[d, group * CELLS : (group + 1) * CELLS]
-                for c in range(len(values)):
-                    scratch[c] = sign * values[c] if values[c] == values[c] else tail[0, c]
-                for r in range(len(tail) - 1, 0, -1):
-                    row, above = tail[r], tail[r - 1]
-                    for c in range(len(values)):
-                        entering = above[c] if above[c] < scratch[c] else scratch[c]
-                        row[c] = row[c] if row[c] > entering else entering
+            for rank in range(0, tails.shape[2], RANKS):
+                _pass((tails[group, side, rank], scratch[side]), 0, count)
