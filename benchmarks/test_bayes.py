@@ -1,16 +1,32 @@
-"""A Gibbs sweep on the paper's model, beside the same sweep on statsmodels' simulation smoothers."""
+"""The Gibbs sweeps, beside the same sweep on statsmodels' simulation smoothers and beside the release's."""
 
 import numpy as np
+import pytest
+import real_sets
+from released import released
 from scipy.linalg import blas, lapack
 from statsmodels.tsa.statespace.mlemodel import MLEModel
+from tables import at_most, duration, figure
+from timing import Call, alternate
 
 import tvpfast
 from tvpfast._estimation.bayes.chains import run_chains
 from tvpfast._estimation.bayes.gibbs import Gibbs
-from tvpfast._estimation.bayes.prior import training_prior
+from tvpfast._estimation.bayes.path_sampler import state_problem
+from tvpfast._estimation.bayes.primiceri import Primiceri
+from tvpfast._estimation.bayes.prior import error_prior, training_prior
 
 SWEEPS = 1000
 TARGET = 5
+MOST_WITH_VOLATILITY = 2  # sweeps of the release, whose H is constant
+MOST_FOR_A_ROW = 5  # percent of a refit
+
+RELEASED_SWEEPS = """
+from tvpfast._bayes.chains import run_chains
+from tvpfast._bayes.gibbs import Gibbs
+from tvpfast._bayes.prior import InverseWishart, Prior
+gibbs = Gibbs(y, design, Prior(mean, cov, InverseWishart(*H), InverseWishart(*Q), moving))
+"""
 
 
 def inverse_wishart(prior, shocks, rng):
@@ -54,10 +70,11 @@ def test_gibbs_sweep(compare):
     data = tvpfast.TVVAR(macro, lags=2)._sample.data
     prior, skipped = training_prior(data, 40, 0.01)
     y, design = data.y[skipped:], data.design[skipped:]
+    problem = state_problem(data.rows(slice(skipped, None)), prior.mean, prior.cov)
     assert (data.k, data.m) == (3, 21)
 
     def ours():
-        return run_chains(Gibbs(y, design, prior), SWEEPS, 0, 1, 0, None, False).totals
+        return run_chains(Gibbs(problem, prior), SWEEPS, 0, 1, 0, None, False).totals
 
     def agree(totals, mean):
         shift = totals.path / SWEEPS
@@ -67,3 +84,48 @@ def test_gibbs_sweep(compare):
     peers = {f"statsmodels {name.upper()}": statsmodels_gibbs(y, design, prior, name) for name in ("kfs", "cfa")}
     case = f"{SWEEPS} Gibbs sweeps, TV-VAR(2), k = 3, T = {len(y)}"
     compare("bayes", case, ours, peers, target=TARGET, check=agree)
+
+
+def test_sweep_with_volatility(record, one_core):
+    """The models differ, so the tests and benchmarks/studies/bayes.py check the answers."""
+    series, lags = real_sets.load("primiceri" if real_sets.available() else "us_macro")
+    data = tvpfast.TVVAR(series, lags)._sample.data
+    prior, skipped = training_prior(data, 40, 0.01, volatility=True)
+    rest = data.rows(slice(skipped, None))
+    gibbs = Primiceri(state_problem(rest, prior.mean, prior.cov), prior, error_prior(prior))
+    constant = training_prior(data, 40, 0.01)[0]
+    names = constant._asdict() | {"H": tuple(constant.H), "Q": tuple(constant.Q), "y": rest.y, "design": rest.design}
+    with released(RELEASED_SWEEPS, **names) as evaluate:
+        calls = (
+            Call(lambda: run_chains(gibbs, SWEEPS, 0, 1, 0, None, False).rounding),
+            Call(lambda: evaluate(f"run_chains(gibbs, {SWEEPS}, 0, 1, 0, None, False).rounding")),
+        )
+        for call in calls:
+            call.run()
+        (ours, _), (theirs, _) = alternate(*calls)
+    row = {"Case": f"A sweep with volatility, k = 3, T = {len(rest.y)}", "Time": duration(ours / SWEEPS)}
+    row |= {"Beside": "the release's, with a constant H", "Its time": duration(theirs / SWEEPS)}
+    row |= {"Share": f"{figure(ours / theirs)}x", "Target": at_most(ours / theirs, MOST_WITH_VOLATILITY)}
+    record("bayes-costs", row)
+
+
+def look_ahead(fit):
+    """The mean of the next date, after simulating its interval too."""
+    forecast = fit.forecast(seed=0)
+    assert (forecast.lower < forecast.upper).all().all()
+    return forecast.mean
+
+
+@pytest.mark.parametrize("volatility", [False, True])
+def test_appended_row(record, one_core, volatility):
+    macro = tvpfast.datasets.us_macro()
+    model, options = tvpfast.TVVAR(macro[:-1], lags=2), {"volatility": volatility, "seed": 0}
+    fit = model.fit("bayes", **options)
+    (ours, appended), (refit, whole) = alternate(
+        Call(lambda: look_ahead(fit.append(macro[-1:]))),
+        Call(lambda: tvpfast.TVVAR(macro, lags=2).fit("bayes", **options), read=lambda r: r.forecast(seed=0)),
+    )
+    assert (np.abs(appended - whole.mean) < 0.03 * (whole.upper - whole.lower)).all().all()
+    row = {"Case": "A new row and its forecast" + ", with volatility" * volatility, "Time": duration(ours)}
+    row |= {"Beside": "a refit", "Its time": duration(refit), "Share": f"{figure(100 * ours / refit)}%"}
+    record("bayes-costs", row | {"Target": at_most(100 * ours / refit, MOST_FOR_A_ROW, "%")})

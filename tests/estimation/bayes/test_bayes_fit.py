@@ -15,15 +15,6 @@ SHORT = {"draws": 30, "burn": 5, "chains": 2, "seed": 0}
 unconverged = pytest.mark.filterwarnings("ignore:the chains have not converged")
 
 
-@pytest.fixture(scope="module")
-def series():
-    rng = np.random.default_rng(0)
-    y = np.zeros((130, 2))
-    for t in range(1, 130):
-        y[t] = [1.0, -2.0] + y[t - 1] @ np.array([[0.5, 0.1], [0.0, 0.3]]) + rng.standard_normal(2)
-    return pd.DataFrame(y, pd.period_range("1980Q1", periods=130, freq="Q"), ["a", "b"])
-
-
 def test_prior_is_primiceris(series):
     prior, skipped = training_prior(tvpfast.TVVAR(series, lags=1)._sample.data, None, 0.01)
     ols = sm.tsa.VAR(series.to_numpy()[:41]).fit(1)
@@ -118,10 +109,12 @@ def test_seed_fixes_the_result_whatever_the_workers(series):
 
 
 @unconverged
-def test_processes_continue_the_chains(series, monkeypatch):
+@pytest.mark.parametrize("volatility", [False, True])
+def test_processes_continue_the_chains(series, monkeypatch, volatility):
     monkeypatch.setattr(chains, "_LONGEST_ROUND", 20)
     model = tvpfast.TVVAR(series, lags=1)
-    np.testing.assert_array_equal(model.fit("bayes", n_jobs=2, **SHORT).params, model.fit("bayes", **SHORT).params)
+    two, one = (model.fit("bayes", n_jobs=n_jobs, volatility=volatility, **SHORT) for n_jobs in (2, None))
+    np.testing.assert_array_equal(two.params, one.params)
 
 
 @unconverged
@@ -156,10 +149,14 @@ def test_short_chains_are_reported(series, capsys):
         ({"drift": np.nan}, "drift must be"),
         ({"training": 4}, "training must be 0 or at least 5"),
         ({"training": 2.5}, "training must be"),
-        ({"training": 129}, "too few rows"),
         ({"seed": -1}, "seed must be"),
         ({"n_jobs": 0}, "n_jobs must be"),
-        ({"draws": 10**13}, "fewer draws"),
+        ({"draws": 10**9}, "draws is above the limit"),
+        ({"burn": 10**9}, "burn is above the limit"),
+        ({"chains": 10**9}, "chains is above the limit"),
+        ({"chains": 10**6}, r"chains times \(burn \+ draws\) is above the limit"),
+        ({"volatility": "yes"}, "volatility must be"),
+        ({"training": 129}, 'too few rows.*method="adaptive"'),
     ],
 )
 def test_bad_options(series, options, message):

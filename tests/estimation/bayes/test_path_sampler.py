@@ -8,7 +8,10 @@ from tvpfast._system import memory
 
 
 class NoNoise:
-    standard_normal = staticmethod(np.zeros)
+    @staticmethod
+    def standard_normal(out):
+        out.fill(0.0)
+        return out
 
 
 @pytest.mark.parametrize(("k", "n"), [(1, 1), (3, 7), (2, 66)])
@@ -18,11 +21,15 @@ def test_without_noise_a_draw_is_the_smoothed_path(k, n, monkeypatch):
     rng, m = np.random.default_rng(0), k * n
     y, x, b0 = rng.standard_normal((30, k)), rng.standard_normal((30, n)), rng.standard_normal(m)
     y[4, 0] = y[20] = np.nan
-    sampler = PathSampler(make_problem(y, x, 1.0, 1.0, b0=b0, P0=2.0))
+    sampler = PathSampler(make_problem(y, x, 1.0, 1.0, b0=b0, P0=2.0), Roots(np.eye(k), np.eye(m)))
     for _ in range(2):
         H, Q = rng.standard_normal((k, k)), 0.1 * rng.standard_normal((m, m))
-        draw = sampler.draw(Roots(H, Q), NoNoise)
-        oracle = tvpfast.reference.kalman(y, x, H @ H.T, Q @ Q.T, b0=b0, P0=2.0)
+        sampler.load(Roots(H, Q))
+        draw = sampler.draw(NoNoise)
+        oracle = tvpfast.reference.kalman(y, x, H @ H.T, Q @ Q.T, b0=b0, P0=2.0, mse="full")
         np.testing.assert_allclose(draw.path, oracle.beta, atol=1e-9)
         np.testing.assert_allclose(draw.steps, oracle.state_resid, atol=1e-9)
         np.testing.assert_allclose(np.where(np.isnan(y), np.nan, draw.errors), oracle.resid, atol=1e-9)
+        mean, cov = sampler.end()
+        np.testing.assert_allclose(mean, oracle.beta[-1], atol=1e-9)
+        np.testing.assert_allclose(cov, oracle.cov[-1], atol=1e-9)

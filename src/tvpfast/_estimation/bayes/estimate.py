@@ -1,64 +1,62 @@
 """The fit of ``method="bayes"`` with a constant H."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from ..._solvers.inputs.problem import make_problem
+from ..._kernels.bayes.path import Totals
+from ..._solvers.results import Smoothed
 from ..._types import Array
-from ..common.estimate import Draws, Futures, Rows, require_shapes
-from ..common.gaussian import Gaussian, at_last_date
-from .mixture import Mixture
-from .path_sampler import Roots
+from ..common.gaussian import Gaussian
+from ..common.regression import Regression
+from .ends import FutureRoots, observe
+from .path_sampler import squared, state_design
+from .sampled import Sampled, posterior_path, require_finite_arrays
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class BayesEstimate(Gaussian):
-    """H and Q are posterior means. The state has s entries: any constant intercepts, then the coefficients."""
+class BayesEstimate(Sampled, Gaussian):
+    """H and Q are posterior means, at which the filtered path and the one-step forecasts are taken."""
 
     kind = "bayes"
 
-    skipped: int  # dates of the training sample
-    prior_mean: Array  # (s,)
-    prior_cov: Array  # (s, s)
-    H_roots: Array  # (kept, k, k): draws, each as C with C C' equal to it
-    Q_roots: Array  # (kept, s, entries that move)
+    H_roots: Array  # (kept, k, k)
 
     @cached_property
-    def mixture(self) -> Mixture:
-        data, smoothed = self.data.rows(slice(self.skipped, None)), self.smoothed
-        assert smoothed.var is not None
-        design, mean, var = data.design, smoothed.beta[self.skipped :], smoothed.var[self.skipped :]
-        if smoothed.intercept is not None and smoothed.intercept_cov is not None:
-            design = np.column_stack([np.ones(len(design)), design])
-            mean = np.hstack([np.broadcast_to(smoothed.intercept, data.y.shape), mean])
-            var = np.hstack([np.broadcast_to(smoothed.intercept_cov.diagonal(), data.y.shape), var])
-        problem = make_problem(data.y, design, 1.0, 0.0, b0=self.prior_mean, P0=self.prior_cov)
-        kept = [Roots(*pair) for pair in zip(self.H_roots, self.Q_roots, strict=True)]
-        return Mixture(problem, kept, self.skipped, data.k * data.intercept, mean, var)
+    def smoothed(self) -> Smoothed:
+        if self.solved is not None:
+            return self.solved
+        (means, covs), k, first = self.ends, self.data.k, (self.offset, 0)
+        shifts = means[:, :k] - self.prior_mean[:k]
+        products = covs[:, :k, :k].mean(axis=0) + shifts.T @ shifts / len(shifts)
+        H, Q = self.problem.H.dense(), np.pad(self.problem.Q.dense()[0], first)
+        totals = Totals(*self.mixture.moments(), products, H, Q, spread=np.empty(0))
+        return posterior_path(self.data, self.mixture.problem, totals)
 
-    def draws(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
-        return self.mixture.sample(size, rng)
+    def H_root(self, draw: int) -> Array:
+        return self.H_roots[draw]
 
-    def band(self, alpha: float, columns: Rows | int = slice(None)) -> tuple[Array, Array]:
-        lower, upper = self.mixture.interval(alpha)
-        return lower[:, columns], upper[:, columns]
+    def future_roots(self) -> FutureRoots:
+        return partial(_held_roots, self.H_roots)
 
-    def futures(self, steps: int, inside: int) -> Callable[[int, np.random.Generator], Futures]:
-        return partial(self._draw_futures, steps, inside)
-
-    def _draw_futures(self, steps: int, inside: int, size: int, rng: np.random.Generator) -> Futures:
-        batches = [(paths[:, -1].copy(), v) for paths, v, _ in self.draws(size, rng)]
-        last = np.vstack([beta for beta, _ in batches])
-        intercepts = np.vstack([v for _, v in batches if v is not None]) if self.data.intercept else None
-        drift = at_last_date(self.problem.Q).noise(rng, size, steps).cumsum(axis=1)
-        errors = at_last_date(self.problem.H).noise(rng, size, inside + steps)
-        return Futures(last, intercepts, drift, errors, np.sqrt(np.diagonal(np.asarray(self.H))))
+    def appended(self, data: Regression) -> "BayesEstimate":
+        new = data.rows(slice(len(self.data.y), None))
+        ends, H, Q = self.ends, squared(self.H_roots), squared(self.Q_roots)
+        for x, y in zip(state_design(new), new.y, strict=True):
+            ends, _ = observe(ends, H, Q, x, y)
+        state = {"end_means": ends.means, "end_covs": ends.covs, "fitted_intercept": self._first_intercept}
+        return replace(self, data=data, solved=None, **state)  # type: ignore[arg-type]
 
     def check(self) -> None:
-        super().check()
-        k, kept = self.data.k, len(self.H_roots)
-        s = self.data.m + k * self.data.intercept
-        require_shapes(H_roots=(self.H_roots, (kept, k, k)), Q_roots=(self.Q_roots, (kept, s, self.Q_roots.shape[-1])))
+        Sampled.check(self)
+        Gaussian.check(self)
+        k, m = self.data.k, self.data.m
+        H, Q = np.asarray(self.H), np.asarray(self.Q)
+        require_finite_arrays(H=(H, (k, k)), Q=(Q, (m, m)), H_roots=(self.H_roots, (len(self.Q_roots), k, k)))
+        if self.fitted_intercept is not None:
+            require_finite_arrays(fitted_intercept=(self.fitted_intercept, (k,)))
+
+
+def _held_roots(roots: Array, chosen: np.ndarray, each: int, steps: int, rng: np.random.Generator) -> Array:
+    return roots[chosen, None, None]

@@ -1,67 +1,83 @@
-"""One Gibbs sweep: the path given H and Q, then H and Q given the path."""
+"""The sweep for a constant H: the path given H and Q, then H and Q given the path."""
 
 import numpy as np
-from scipy.linalg import blas
 
-from ..._arguments import frozen
-from ..._solvers.inputs.covariance import Blocks, cholesky
-from ..._solvers.inputs.problem import Problem, make_problem
-from ..._types import Array
-from .path_sampler import PathDraw, Roots
-from .prior import Prior
+from ..._kernels.bayes.wishart import draw_root
+from ..._solvers.inputs.covariance import cholesky
+from ..._solvers.inputs.problem import Problem
+from ..._types import Array, Mask
+from .chains import State
+from .path_sampler import PathSampler, Roots
+from .prior import InverseWishart, Prior
 
 
 class Gibbs:
-    """The conditional distributions of one model. The data is checked once, here."""
+    """A `Sampler` whose state is roots of Q and H."""
 
-    def __init__(self, y: Array, design: Array, prior: Prior) -> None:
-        self.prior = prior
-        self.problem = make_problem(y, design, 1.0, 0.0, b0=prior.mean, P0=prior.cov)
-        self._moving = slice(None) if prior.moving.all() else np.flatnonzero(prior.moving)
-        seen = ~np.isnan(y).all(axis=1)
-        self._seen = slice(None) if seen.all() else np.flatnonzero(seen)
-        counts = (prior.H, seen.sum()), (prior.Q, len(y))
-        self._dof = np.concatenate([part.dof + n - np.arange(len(part.scale)) for part, n in counts])
+    H_dates = 1
 
-    def start(self, rng: np.random.Generator) -> Roots:
-        """Covariances scattered about the prior's centre, so that chains which agree have forgotten them."""
-        H, Q = self.prior.H, self.prior.Q
+    def __init__(self, problem: Problem, prior: Prior) -> None:
+        self.problem, self.prior, self.kept_size = problem, prior, len(prior.mean) ** 2
+
+    def start(self, rng: np.random.Generator) -> State:
         h, q = 10 ** rng.uniform(-0.5, 0.5, size=2)
-        return self._roots(h * cholesky(H.scale), q * cholesky(Q.scale / Q.dof))
+        return q * central_root(self.prior), h * cholesky(self.prior.H.scale)
 
-    def draw_chi(self, sweeps: int, rng: np.random.Generator) -> Array:
-        """A row of chi variates for each sweep. They do not depend on the path, and one call is far cheaper."""
-        return np.sqrt(rng.chisquare(self._dof, (sweeps, len(self._dof))))
+    def resume(self, state: State, sweeps: int, rng: np.random.Generator) -> "ConstantChain":
+        return ConstantChain(self.problem, self.prior, Roots(Q=state[0], H=state[1]), sweeps, rng)
 
-    def draw_covariances(self, draw: PathDraw, chi: Array, rng: np.random.Generator) -> Roots:
-        """H and Q, which are independent given the path. `chi` is a row of `draw_chi`."""
-        k = draw.errors.shape[1]
-        H = _draw_root(self.prior.H.scale, draw.errors[self._seen], chi[:k], rng)
-        return self._roots(H, _draw_root(self.prior.Q.scale, draw.steps[:, self._moving], chi[k:], rng))
-
-    def _roots(self, H: Array, moving: Array) -> Roots:
-        if len(moving) == len(self.prior.mean):
-            return Roots(H, moving)
-        Q = np.zeros((len(self.prior.mean), len(moving)))
-        Q[self._moving] = moving
-        return Roots(H, Q)
+    def watched(self, equations: list[str]) -> list[str]:
+        return [f"H[{name}]" for name in equations]
 
 
-def given(problem: Problem, roots: Roots) -> Problem:
-    """The problem at these covariances, which need no check."""
-    H, Q = (Blocks(frozen((root @ root.T)[None])) for root in roots)
-    return problem._replace(H=H, Q=Q)
+class ConstantChain:
+    """A `Chain`. H and Q are independent given the path."""
+
+    def __init__(self, problem: Problem, prior: Prior, roots: Roots, sweeps: int, rng: np.random.Generator) -> None:
+        self.sampler, self._rng = PathSampler(problem, roots), rng
+        seen = np.asarray(~np.isnan(problem.y).all(axis=1))
+        self._seen, self._moving = positions(seen), positions(prior.moving)
+        self._H, self._Q = _Wishart(prior.H), _Wishart(prior.Q)
+        # Chi variates do not depend on the path, and one call is far cheaper than one for each sweep.
+        counts = (prior.H, seen.sum()), (prior.Q, len(seen))
+        dof = np.concatenate([part.dof + count - np.arange(len(part.scale)) for part, count in counts])
+        self._chi = np.split(np.sqrt(rng.chisquare(dof, (sweeps, len(dof)))), [len(roots.H)], axis=1)
+        self._diagonal = self.sampler.drawn.H[0].diagonal()
+
+    def draw_covariances(self, sweep: int) -> None:
+        model, drawn, rng = self.sampler.model, self.sampler.drawn, self._rng
+        model.H_root[0] = self._H.draw(drawn.errors[self._seen], self._chi[0][sweep], rng).T
+        model.Q_root[:, self._moving] = self._Q.draw(drawn.steps[:, self._moving], self._chi[1][sweep], rng)
+
+    def state(self) -> State:
+        return self.sampler.model.Q_root.T.copy(), self.sampler.model.H_root[0].copy()
+
+    def watch(self, spread: Array) -> Array:
+        return self._diagonal
 
 
-def _draw_root(scale: Array, shocks: Array, chi: Array, rng: np.random.Generator) -> Array:
-    """A root of an inverse Wishart draw of the covariance of `shocks` (count, size), by Bartlett's decomposition.
+class _Wishart:
+    """Room for the draws of one covariance."""
 
-    With L L' the posterior's scale and A A' a standard Wishart draw, whose A has the diagonal `chi`, it is L A^-T.
-    """
-    size = len(scale)
-    if not size:
-        return scale
-    L = cholesky(blas.dgemm(1.0, shocks.T, shocks.T, 1.0, scale.T, trans_b=True).T)
-    A = rng.standard_normal(size * size)  # only the lower triangle is read
-    A[:: size + 1] = chi
-    return blas.dtrsm(1.0, A.reshape(size, size).T, L, side=1)
+    def __init__(self, prior: InverseWishart) -> None:
+        self._scale = np.array(prior.scale, order="C")
+        self._root, self._normals, self._room = np.empty((3, *prior.scale.shape))
+
+    def draw(self, shocks: Array, chi: Array, rng: np.random.Generator) -> Array:
+        """A transposed root of the covariance of `shocks` (count, size)."""
+        normals, shocks = rng.standard_normal(out=self._normals), np.ascontiguousarray(shocks)
+        if not draw_root(self._root, self._scale, shocks, normals, chi, False, self._room):
+            raise np.linalg.LinAlgError("a draw of H or Q is singular; look for nearly collinear series or regressors")
+        return self._root
+
+
+def central_root(prior: Prior) -> Array:
+    """A root (s, entries that move) of a Q near its prior's mode."""
+    root = np.zeros((len(prior.mean), len(prior.Q.scale)))
+    root[prior.moving] = cholesky(prior.Q.scale / prior.Q.dof)
+    return root
+
+
+def positions(mask: Mask) -> slice | np.ndarray:
+    """The quickest index that selects what the mask does."""
+    return slice(None) if mask.all() else np.flatnonzero(mask)

@@ -9,57 +9,73 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import frozen
+from ..._kernels.bayes.path import Model, PathDraw, correct, simulate
 from ..._solvers.engines.woodbury.engine import Woodbury
 from ..._solvers.inputs.covariance import Blocks
-from ..._solvers.inputs.problem import Problem
+from ..._solvers.inputs.problem import Problem, make_problem
 from ..._types import Array
+from ..common.regression import Regression
 
 
 class Roots(NamedTuple):
     """A draw of the covariances, each as C with C C' equal to it."""
 
-    H: Array  # (k, k)
+    H: Array  # (k, k), or (T, k, k)
     Q: Array  # (s, entries that move)
 
 
-class PathDraw(NamedTuple):
-    """A draw of the state, with the disturbances that it implies."""
+def state_design(data: Regression) -> Array:
+    """The regressors of the state, which holds any constant intercepts and then the coefficients."""
+    return np.column_stack([np.ones(len(data.y)), data.design]) if data.intercept else data.design
 
-    path: Array  # (T, s)
-    steps: Array  # (T, s)
-    errors: Array  # (T, k), drawn for missing entries too
-    rounding: float  # an estimate of its relative error
+
+def state_problem(data: Regression, mean: Array, cov: Array) -> Problem:
+    """The checked data and start, with covariances that stand in for draws."""
+    return make_problem(data.y, state_design(data), 1.0, 0.0, b0=mean, P0=cov)
+
+
+def squared(roots: Array) -> Array:
+    """C C' for each C along the last two axes."""
+    return roots @ roots.swapaxes(-1, -2)
+
+
+def given(problem: Problem, roots: Roots) -> Problem:
+    """The problem at these covariances, which need no check."""
+    H, Q = (Blocks(frozen(squared(np.array(root, ndmin=3)))) for root in roots)
+    return problem._replace(H=H, Q=Q)
 
 
 class PathSampler:
-    """For a problem with a VAR design, constant covariances and a finite P0."""
+    """For a problem with a VAR design and a finite P0. A sampler may write its draws straight into `model`'s roots."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, roots: Roots) -> None:
         assert problem.P0 is not None
-        self.problem, self.start_root = problem, problem.P0.root()[0]
-        self.H, self.Q, self.y = problem.H.dense()[0].copy(), problem.Q.dense()[0].copy(), np.zeros(problem.y.shape)
-        self._covariances, self._data = (frozen(self.H[None]), frozen(self.Q[None])), frozen(self.y[..., None])
-        self.engine = Woodbury(problem._replace(Q=Blocks(self._covariances[1])), problem.P0, variances=False)
+        (T, k, s), q = problem.shape, roots.Q.shape[1]
+        start_root = np.array(problem.P0.root()[0], order="C")
+        if start_root.shape != (s, s):
+            raise np.linalg.LinAlgError("the prior's covariance is singular; look for nearly collinear regressors")
+        H_root = np.array(roots.H, order="C", ndmin=3)
+        self.model = Model(problem.y, frozen(problem.X[:, 0]), frozen(problem.b0), start_root, H_root, roots.Q.T.copy())
+        self.engine = Woodbury(given(problem, roots), problem.P0, variances=False)
+        self.drawn = PathDraw(*map(np.empty, ((s,), (T, s), (T, s), (T, k), H_root.shape, (s, s))))
+        self._normals, self._data = np.empty(T * (q + k) + s), np.empty((T, k))
+        self._covariances = frozen(self.drawn.H), frozen(self.drawn.Q[None])
+        self._sides = frozen(self._data[..., None]), self.drawn.start[:, None]
 
-    def draw(self, roots: Roots, rng: np.random.Generator) -> PathDraw:
-        """Simulate the model, and add the smoothed estimate for the data less the simulated data.
+    def load(self, roots: Roots) -> None:
+        """Take other roots, of the same shapes."""
+        self.model.H_root[...], self.model.Q_root[...] = roots.H, roots.Q.T
 
-        The simulated path is made to end at zero, and the smoother's start moved to make up for it.
-        """
-        problem, engine, (T, k, s) = self.problem, self.engine, self.engine.shape
-        steps = rng.standard_normal((T, roots.Q.shape[1])) @ roots.Q.T
-        errors = rng.standard_normal((T, k)) @ roots.H.T
-        path, first = np.empty((T, s)), np.zeros(s)
-        engine.sum_steps(first, steps, path)
-        np.subtract(problem.y, errors, out=self.y)
-        self.y -= (problem.X @ path.reshape(T, -1, k))[:, 0]
-        start = problem.b0 + self.start_root @ rng.standard_normal(s) - first
+    def draw(self, rng: np.random.Generator) -> PathDraw:
+        """The next draw overwrites the result."""
+        simulate(self.model, self.drawn, rng.standard_normal(out=self._normals), self._data)
+        self.engine.refactor(*self._covariances)
+        _, u, r, last = self.engine.scores(*self._sides, reuse=True)
+        correct(self.drawn, u, r, last)
+        return self.drawn
 
-        H = np.matmul(roots.H, roots.H.T, out=self.H)
-        Q = np.matmul(roots.Q, roots.Q.T, out=self.Q)
-        engine.refactor(*self._covariances)
-        scores = engine.scores(self._data, start[:, None], reuse=True)
-        steps += scores.r[..., 0] @ Q
-        errors += scores.u[..., 0] @ H  # which is the mean of a missing entry's error too
-        engine.sum_steps(scores.last[:, 0], steps, path)
-        return PathDraw(path, steps, errors, engine.beta_error)
+    def end(self) -> tuple[Array, Array]:
+        """After `draw`: the mean and covariance of the last date's state, under the same H and Q."""
+        s = len(self.model.b0)
+        mean = self.engine.scores(self.model.y[..., None], self.model.b0[:, None], reuse=True).last[:, 0]
+        return mean.copy(), self.engine.work.P[:s, :s] - self.drawn.Q

@@ -1,0 +1,173 @@
+"""The fit of ``method="bayes", volatility=True``."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.bayes.path import Totals, tally
+from ..._solvers.inputs.covariance import cholesky
+from ..._solvers.inputs.structured import CovarianceLike
+from ..._solvers.results import Smoothed
+from ..._system.parallel import stream
+from ..._types import Array
+from ..common.estimate import Predictions, Rows
+from ..common.regression import Regression
+from .chains import no_totals
+from .ends import Ends, Foreseen, FutureRoots
+from .mixture import Mixture
+from .particles import Particles, advance, future_roots
+from .path_sampler import Roots
+from .primiceri import MovingChain, error_roots
+from .prior import moving_entries
+from .sampled import Sampled, padded, posterior_path, require_finite_arrays
+
+# After `appended`, the sweeps under each kept draw that are discarded and used. The first draw has no warm start.
+_SETTLING, _USED, _FIRST_SETTLING = 6, 2, 100
+
+
+class _Paths(NamedTuple):
+    """What depends on all dates, as the fields of the same names."""
+
+    solved: Smoothed
+    H: Array
+    spread: Array
+    error_paths: Array
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class VolatileEstimate(Sampled):
+    """H is set by p = k (k + 1) / 2 random walks, a and h. F counts the dates first fitted, less the training ones."""
+
+    kind = "bayes-volatility"
+
+    Q: Array  # (m, m): the posterior mean
+    H: Array  # (F, k, k): likewise
+    spread: Array  # (F, k, k): the means of the standard deviations, and below them of the correlations
+    error_mean: Array  # (p,): the prior of the start of a and h
+    error_cov: Array  # (p, p)
+    error_paths: Array  # (kept, p, 1 + F): draws, from the start
+    step_roots: Array  # (kept, p, p): of the covariance of their steps, whose blocks are those of S, and W
+    end_errors: Array  # (kept, p): `Particles.errors` at the last date
+    seed: int  # of all that is drawn later on the fit's behalf
+
+    @property
+    def smoothed(self) -> Smoothed:
+        return self._paths.solved
+
+    def covariances(self, name: str) -> CovarianceLike:
+        return padded(self._paths.H, self.skipped) if name == "H" else self.Q
+
+    def error_covariance(self, rows: Rows) -> Array:
+        return self._paths.H[np.maximum(np.arange(len(self.data.y))[rows] - self.skipped, 0)]
+
+    def volatility(self) -> Array:
+        return padded(self._paths.spread.diagonal(axis1=1, axis2=2), self.skipped)
+
+    def correlations(self) -> Array:
+        lower = np.tril(padded(self._paths.spread, self.skipped), -1)
+        return lower + lower.swapaxes(1, 2) + np.eye(self.data.k)
+
+    def H_root(self, draw: int) -> Array:
+        return error_roots(self._paths.error_paths[draw, :, 1:], self.data.k)
+
+    def future_roots(self) -> FutureRoots:
+        return partial(future_roots, self.data.k, self.end_errors, self.step_roots)
+
+    def filtered(self) -> Array:
+        return self._forward[0]
+
+    def predictions(self, given: Collection[str]) -> Predictions:
+        return self._forward[1]
+
+    def appended(self, data: Regression) -> "VolatileEstimate":
+        particles = Particles(self.ends, self.end_errors)
+        for particles, _ in self._advance(particles, data, len(self.data.y), len(data.y)):  # noqa: B007, B020
+            pass
+        (means, covs), errors = particles
+        return replace(self, data=data, solved=None, end_means=means, end_covs=covs, end_errors=errors)
+
+    def check(self) -> None:
+        super().check()
+        k, m, kept, fitted = self.data.k, self.data.m, len(self.Q_roots), len(self.H)
+        p, later = k * (k + 1) // 2, len(self.data.y) - self.skipped - fitted
+        if not fitted or later < 0 or (later and self.solved is not None):
+            raise ValueError("H must cover the dates that were fitted")
+        if type(self.seed) is not int or self.seed < 0:
+            raise ValueError("seed must be a non-negative integer")
+        require_finite_arrays(
+            Q=(self.Q, (m, m)),
+            H=(self.H, (fitted, k, k)),
+            spread=(self.spread, (fitted, k, k)),
+            error_mean=(self.error_mean, (p,)),
+            error_cov=(self.error_cov, (p, p)),
+            error_paths=(self.error_paths, (kept, p, 1 + fitted)),
+            step_roots=(self.step_roots, (kept, p, p)),
+            end_errors=(self.end_errors, (kept, p)),
+        )
+
+    def _advance(
+        self, particles: Particles, data: Regression, start: int, stop: int
+    ) -> Iterator[tuple[Particles, Foreseen]]:
+        return advance(particles, data, range(start, stop), self.Q_roots, self.step_roots, self.seed)
+
+    def _rng(self, purpose: int) -> np.random.Generator:
+        """A stream that no date has."""
+        return stream(np.random.SeedSequence(self.seed, spawn_key=(0,)), purpose)
+
+    def _filter(self) -> Iterator[tuple[Particles, Foreseen]]:
+        """From the prior through the dates first fitted; then, like `appended`, from the sampler's draws."""
+        (kept, p), stop = self.end_errors.shape, self.skipped + len(self.H)
+        errors = self.error_mean + self._rng(0).standard_normal((kept, p)) @ cholesky(self.error_cov).T
+        prior = Ends(np.tile(self.prior_mean, (kept, 1)), self.prior_cov[None])
+        yield from self._advance(Particles(prior, errors), self.data, self.skipped, stop)
+        if stop < len(self.data.y):
+            paths, k = self.error_paths[:, :, 1:], self.data.k
+            mixture = Mixture(
+                self.problem_until(stop), kept, lambda i: Roots(error_roots(paths[i], k), self.Q_roots[i])
+            )
+            yield from self._advance(
+                Particles(Ends(*mixture.ends()), paths[:, :, -1]), self.data, stop, len(self.data.y)
+            )
+
+    @cached_property
+    def _forward(self) -> tuple[Array, Predictions]:
+        """The filtered path and the one-step forecasts. The training dates have neither."""
+        (T, k), y = self.data.y.shape, self.data.y
+        beta, mean, se, logscore = (np.full(shape, np.nan) for shape in ((T, self.data.m), (T, k), (T, k), T))
+        for t, (particles, (means, variances, logs)) in enumerate(self._filter(), self.skipped):
+            beta[t] = particles.ends.means[:, self.offset :].mean(axis=0)
+            mean[t], se[t] = means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+            if not np.isnan(y[t]).all():
+                logscore[t] = logs.max() + np.log(np.exp(logs - logs.max()).mean())
+        whole_sample = ("Q", "S", "W") if self.skipped else ("Q", "S", "W", "the prior")
+        return beta, Predictions(mean, se, logscore, whole_sample)
+
+    @cached_property
+    def _paths(self) -> _Paths:
+        """After `appended`, each kept draw runs on for a few sweeps over all dates, with its covariances held.
+
+        It starts from its own a and h, continued as the draw before it left them.
+        """
+        if self.solved is not None:
+            return _Paths(self.solved, self.H, self.spread, self.error_paths)
+        problem, rng, end = self.problem_until(len(self.data.y)), self._rng(1), len(self.H)
+        paths = np.pad(self.error_paths, ((0, 0), (0, 0), (0, len(problem.y) - end)), mode="edge")
+        states = list(zip(self.Q_roots, self.step_roots, paths, strict=True))
+        chain = MovingChain(problem, moving_entries(self.data), self.error_mean, self.error_cov, states[0], rng)
+        totals = no_totals(problem, len(problem.y))
+        spread = np.zeros_like(totals.spread)
+        for i, state in enumerate(states):
+            paths[i, :, end + 1 :] = paths[max(i - 1, 0), :, end + 1 :]
+            chain.load(state)
+            for sweep in range(-_SETTLING if i else -_FIRST_SETTLING, _USED):
+                drawn = chain.sampler.draw(rng)
+                if sweep >= 0:
+                    tally(drawn, chain.sampler.model.b0, totals, spread)
+                chain.draw_covariances(sweep)
+            paths[i] = chain.state()[2]
+        means = Totals(*(total / (_USED * len(paths)) for total in totals))
+        solved = posterior_path(self.data, problem, means._replace(Q=np.pad(self.Q, (self.offset, 0))))
+        return _Paths(solved, means.H, means.spread, paths)

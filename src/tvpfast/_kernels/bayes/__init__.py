@@ -1,0 +1,1 @@
+"""The steps of the Gibbs samplers. Random numbers are drawn by the caller, and passed in."""
