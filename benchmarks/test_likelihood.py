@@ -1,15 +1,17 @@
-"""``method="ml"``: beside the same model in statsmodels, and on many series."""
+"""``method="ml"``: beside statsmodels and the release, on many series, and off the plain case."""
 
 from functools import partial
 
 import numpy as np
 import pytest
+import real_sets
 from problems import Shape, series
+from released import released
 from statsmodels.tsa.statespace.kalman_filter import MEMORY_CONSERVE, MEMORY_NO_LIKELIHOOD
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
 from statsmodels.tsa.statespace.mlemodel import MLEModel
-from tables import duration
-from timing import best_time
+from tables import at_most, duration, figure
+from timing import Call, alternate, best_time
 
 import tvpfast
 from tvpfast.simulate import Design
@@ -99,3 +101,75 @@ def test_kron(shape, measure, record):
     assert result.converged
     row = {"k, p, T": str(shape), "m": shape.m, "Evaluations": result.evaluations}
     record("likelihood-kron", row | {'`q="kron"`, whole fit': duration(seconds)})
+
+
+def real(name):
+    if not real_sets.available():
+        pytest.skip("needs the reference data: set TVPFAST_REFERENCE_DATA")
+    return real_sets.load(name)
+
+
+def ragged(data):
+    """Three series lack the last month."""
+    return data.mask(np.outer(np.arange(len(data)) == len(data) - 1, np.arange(data.shape[1]) < 3))
+
+
+def scattered(data, count=50):
+    rng, missing = np.random.default_rng(0), np.zeros(data.shape, dtype=bool)
+    missing[rng.choice(len(data), count, replace=False), rng.integers(data.shape[1], size=count)] = True
+    return data.mask(missing)
+
+
+DEPARTURES = {
+    "3 entries missing at the end": (ragged, None),
+    "50 entries missing at random": (scattered, None),
+    "1 coefficient held": (None, ["UNRATE:L1.INDPRO"]),
+    "3 held in one equation": (None, ["UNRATE:L1.INDPRO", "UNRATE:L2.GS10", "UNRATE:const"]),
+    "3 held in two equations": (None, ["UNRATE:L1.INDPRO", "UNRATE:L2.GS10", "GS10:L1.M2SL"]),
+}
+
+
+@pytest.mark.parametrize("case", DEPARTURES)
+@pytest.mark.parametrize("name", ["md7", "md20"])
+def test_departure(name, case, one_core, record):
+    """Against the plain fit. The release must find the same maximum, on md7: on md20 it takes a minute for each."""
+    (complete, lags), (spoil, held) = real(name), DEPARTURES[case]
+    data = spoil(complete) if spoil else complete
+    models = tvpfast.TVVAR(data, lags, constant=held), tvpfast.TVVAR(complete, lags)
+    (seconds, fit), (plain, _) = alternate(*(Call(partial(model.fit, "ml")) for model in models))
+    assert fit.converged
+    if name == "md7":
+        with released(data=data, lags=lags, held=held) as evaluate:
+            assert fit.llf == pytest.approx(
+                evaluate("tvpfast.TVVAR(data, lags, constant=held).fit('ml').llf"), abs=1e-6
+            )
+    row = {"Set": name, "Case": case, "Fit": duration(seconds), "Plain fit": duration(plain)}
+    ratio = seconds / plain
+    record("likelihood-departures", row | {"Ratio": f"{figure(ratio)}x", "Target": at_most(ratio, 5)})
+
+
+def assert_same_reweighted(ours, theirs):
+    """The release's searches stop at a slope of 2e-3, and each round's volatilities follow from the last's."""
+    llf, last = theirs
+    assert ours.converged and ours.llf == pytest.approx(llf, abs=0.01)
+    assert (np.abs(ours.params.iloc[-1] - last) < 0.01 * ours.bse.iloc[-1]).all()
+
+
+@pytest.mark.parametrize("name", ["md7", "dy2012"])
+def test_volatility(name, compare):
+    data, lags = real(name)
+    setup = """
+def fit(data, lags):
+    result = tvpfast.TVVAR(data, lags).fit("ml", volatility=True)
+    return result.llf, result.params.to_numpy()[-1]
+"""
+    with released(setup, data=data, lags=lags) as evaluate:
+        evaluate("fit(data[-150:], 1)")  # compiles
+        compare(
+            "likelihood",
+            f"`volatility=True`, {name}",
+            lambda: tvpfast.TVVAR(data, lags).fit("ml", volatility=True),
+            {"The release": lambda: evaluate("fit(data, lags)")},
+            target=5,
+            check=assert_same_reweighted,
+        )

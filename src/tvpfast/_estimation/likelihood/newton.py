@@ -7,14 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
-from scipy.linalg import lapack
 
+from ..._kernels.likelihood.box import LINES, TARGET, box_step
 from ..._types import Array
 
 _ROUNDING = 1e-5  # a gain this small that no step can realise is lost in the likelihood's own rounding
 _NEAR = 0.5  # steps that gain less are short enough to measure the curvature
 _MEMORY = 6
-_TINY = 1e-100  # standard errors: the room of a parameter that is at its bound
 _MOST_STEPS, _MOST_CUTS = 300, 20
 _SAME = 0.01  # a climb that aims this near a known summit, in log-likelihood, is on its slope
 OVERFLOW = "the likelihood overflows at every starting point; rescale the data"
@@ -120,29 +119,9 @@ def _corrected(curvature: Array, secants: Secants) -> Array:
 
 def _box_step(theta: Array, gradient: Array, curvature: Array, lower: Array, upper: Array) -> tuple[Array, float]:
     """Rise on the quadratic model, fixing each parameter that meets a bound. Returns the point and the gain."""
-    scale = np.sqrt(np.maximum(curvature.diagonal(), 0.0))
-    free = (scale > 0) & ((theta > lower) | (gradient > 0)) & ((theta < upper) | (gradient < 0))
-    scale[scale == 0] = 1.0
-    unit = curvature / scale / scale[:, None]
-    # A parameter is fixed by making its row that of the identity, which spares the copying of submatrices.
-    system = unit * free * free[:, None]
-    system.flat[:: len(unit) + 1] += 1e-10 + ~free  # the ridge is for directions about which the data say nothing
-    slope, below, above = gradient / scale * free, (lower - theta) * scale, (upper - theta) * scale
-    moved = np.zeros(len(theta))
-    while True:
-        _, step, failed = lapack.dposv(system, slope)
-        step = slope if failed else step
-        used = np.abs(step) / np.maximum(np.where(step > 0, above - moved, moved - below), _TINY)  # of the room
-        first = used.argmax()
-        if not used[first] > 1:
-            break
-        moved += step / used[first]
-        moved[first] = above[first] if step[first] > 0 else below[first]
-        slope *= 1 - 1 / used[first]
-        system[first] = system[:, first] = slope[first] = 0.0
-        system[first, first] = 1.0
-    moved += step
-    target = np.where(moved <= below, lower, np.where(moved >= above, upper, theta + moved / scale))
+    lines = np.empty((LINES, len(theta)))
+    box_step(theta, gradient, curvature, lower, upper, np.empty(curvature.shape), lines)
+    target = lines[TARGET]
     step = target - theta
     if not np.isfinite(gradient @ step):
         return theta, np.inf

@@ -6,6 +6,7 @@ of the observed and the expected information (Gilmour, Thompson and Cullis 1995)
 An exact uncertain start costs up to m more right-hand sides in every pass. A `StandIn` costs none.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,7 @@ class Passes:
     """Plain float64 with no ladder: a search's last point goes through `solve`.
 
     `sides` are c samples y (T, k, c) with starts (m, c), in place of the problem's. With `scored`, the residuals'
-    backward pass is made at once.
+    backward pass is made at once. `spent` are earlier passes over the same design, whose arrays may be overwritten.
     """
 
     def __init__(
@@ -44,23 +45,31 @@ class Passes:
         stand_in: StandIn | None = None,
         scored: bool = False,
         sides: tuple[Array, Array] | None = None,
+        spent: "Passes | None" = None,
     ) -> None:
         if stand_in:
             problem = problem._replace(b0=stand_in.b0, P0=stand_in.P0, diffuse=NO_INDICES)
         y, start = sides or (problem.y[..., None], problem.b0[:, None])
-        self.problem, self._offset = problem, stand_in.offset if stand_in else 0.0
-        self.engine = engine = Woodbury(problem, problem.P0 if stand_in else None, variances=False)
+        H, Q = problem.H.blocks(), problem.Q.blocks()
+        if spent and spent._stand_in is stand_in and spent.engine.model.Q.shape == Q.shape:
+            engine = spent.engine
+            engine.refactor(H, Q)
+        else:
+            engine = Woodbury(problem, problem.P0 if stand_in else None, variances=False)
+        self.problem = problem
+        self._stand_in: StandIn | None = stand_in
+        self.engine: Woodbury = engine
         self.posterior = posterior = Posterior(problem, engine, stand_in is None, y, start)
         self._sides = engine.scores(*posterior.sides) if scored else None
         white = engine.whiten(*posterior.sides) if self._sides is None else self._sides.white
         self.logdet, self.white = posterior.logdet, posterior.with_prior(white)
         self._unknowns: list[Array] = []  # whitened, and orthonormal together with the start's prior
 
-    @property
+    @cached_property
     def loglike(self) -> float:
         """Summed over the samples."""
-        count = self.white.shape[1]
-        return log_likelihood(count * self.problem.n_observed, count * self.logdet, self.white) + self._offset
+        count, offset = self.white.shape[1], self._stand_in.offset if self._stand_in else 0.0
+        return log_likelihood(count * self.problem.n_observed, count * self.logdet, self.white) + offset
 
     @property
     def squares(self) -> float:

@@ -69,6 +69,7 @@ class Profile:
         parts = [x[:, part] for part in np.split(order, [family.count]) if len(part)]
         blocks = [part @ np.linalg.inv(mean_root(part, seen)) for part in parts]
         self.moving = moving[order]
+        self._spent: Passes | None = None
         self.problem = single_equation(problem, problem.Q, None)._replace(
             X=frozen(np.hstack(blocks)[:, None]),
             observed=problem.observed.any(axis=1).reshape(-1, 1),
@@ -88,7 +89,7 @@ class Profile:
     def _at(self, z: float, tolerance: float, scored: bool = False) -> tuple[float, Passes, Best]:
         self.count.update()
         Q = Blocks(frozen(self.ratio(z) * self.moving[None, None]))
-        passes = Passes(self.problem._replace(Q=Q), scored=scored, sides=self.sides)
+        passes = self._spent = Passes(self.problem._replace(Q=Q), None, scored, self.sides, self._spent)
         best = self.completion.best(passes.white.T @ passes.white, tolerance)
         return best.value - len(best.H) * passes.logdet / 2, passes, best
 

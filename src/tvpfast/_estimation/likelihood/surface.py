@@ -45,6 +45,7 @@ class Surface:
         self.odd = None if dated else odd_equations(problem, family)
         self.stand_in: StandIn | None = None
         self._error = 0.0
+        self._spent: Passes | None = None
 
     def widen(self, weights: Weights, precision: Precision) -> None:
         """Centre the stand-in on the start's posterior under the weights."""
@@ -56,11 +57,15 @@ class Surface:
             self.stand_in = StandIn(problem.b0, Blocks(problem.P0.blocks()), 0.0)
 
     def passes(self, weights: Weights, scored: bool = False) -> Passes | Rotated | None:
-        """None where the likelihood cannot be computed. A stand-in that costs too many digits is dropped."""
+        """None where the likelihood cannot be computed. A stand-in that costs too many digits is dropped.
+
+        The next call overwrites the factorisation.
+        """
         self.count.update()
+        passes: Passes | Rotated
         with suppress(np.linalg.LinAlgError):
             if self.odd is None:
-                passes: Passes | Rotated = Passes(self._problem(weights), self.stand_in, scored)
+                passes = self._spent = Passes(self._problem(weights), self.stand_in, scored, spent=self._spent)
             else:
                 passes = Rotated(self.problem, self.family, self.odd, weights, self.stand_in, scored)
             if math.isfinite(passes.loglike) and (self.stand_in is None or passes.error < self._error):
@@ -119,7 +124,7 @@ class Chart:
 
 
 class Point:
-    """The surface at one value of a chart's parameters."""
+    """The surface at one value of a chart's parameters. Take its derivatives before the surface is used again."""
 
     def __init__(self, chart: Chart, theta: Array) -> None:
         self.chart, self.theta = chart, theta

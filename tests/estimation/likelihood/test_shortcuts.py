@@ -1,0 +1,103 @@
+"""The shortcuts of q="kron", for missing entries and odd equations, against one factorisation and the oracle."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.optimize import minimize
+
+import tvpfast
+from tvpfast._estimation.common.covariances import start_covariance
+from tvpfast._estimation.likelihood import completion, fit, held, newton
+
+
+def system(k=5, T=70, seed=0):
+    """Correlated series on an intercept and two correlated regressors, whose coefficients drift."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((T, 2)) @ [[1.0, 0.6], [0.0, 1.0]] + 0.5
+    beta = 0.1 * rng.standard_normal((T, 3, k)).cumsum(axis=0)
+    y = beta[:, 0] + np.einsum("tn,tnk->tk", x, beta[:, 1:]) + rng.standard_normal((T, k))
+    y = y @ (np.eye(k) + 0.4 * rng.standard_normal((k, k)))
+    return pd.DataFrame(y, columns=list("abcdefgh")[:k]), pd.DataFrame(x, columns=["x", "z"])
+
+
+def assert_same_maximum(ours, general):
+    assert ours.converged and ours.llf == pytest.approx(general.llf, abs=1e-7)
+    assert ours.lambda_ == pytest.approx(general.lambda_, rel=1e-3)
+    np.testing.assert_allclose(ours.H, general.H, atol=1e-4 * general.H.max())
+
+
+def gappy():
+    y, x = system()
+    y.iloc[0, 1] = y.iloc[30, :4] = y.iloc[40] = y.iloc[-6:, 2] = y.iloc[-1, 0] = np.nan
+    return y, x
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        ({}, {}),
+        ({"intercept": "constant"}, {}),
+        ({"intercept": "constant", "constant": "x"}, {"P0": None, "b0": np.zeros(10)}),
+    ],
+)
+def test_missing_entries_give_the_maximum_of_the_general_search(model, options, monkeypatch):
+    model = tvpfast.TVRegression(*gappy(), **model)
+    with monkeypatch.context() as patch:
+        patch.setattr(fit, "maximize", None)
+        ours = model.fit("ml", **options)
+    monkeypatch.setattr(fit, "shares_factor", lambda *_: False)
+    assert_same_maximum(ours, model.fit("ml", **options))
+
+
+def test_the_general_search_takes_over_when_em_is_too_slow(monkeypatch):
+    model = tvpfast.TVRegression(*gappy())
+    expected = model.fit("ml")
+    monkeypatch.setattr(completion, "_MOST_STEPS", 2)
+    assert_same_maximum(model.fit("ml"), expected)
+
+
+@pytest.mark.parametrize(
+    ("k", "model", "options"),
+    [
+        (3, {"constant": "b:x"}, {}),
+        (5, {"constant": ["d:const", "d:z", "x"]}, {}),
+        (5, {"constant": ["b:x", "e:z"], "intercept": "constant"}, {}),
+        (5, {"constant": "c:z"}, {"P0": None}),
+        (4, {"constant": ["a:x", "b:x", "d:x"]}, {}),
+        (7, {"constant": ["a:x", "d:x", "g:const"]}, {}),
+    ],
+)
+def test_held_coefficients_give_the_general_maximum_and_the_oracles_path(k, model, options, monkeypatch):
+    y, x = system(k)
+    y.iloc[25] = np.nan
+    model = tvpfast.TVRegression(y, x, **model)
+    general = model.fit("ml", **options)
+    monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", 0)
+    monkeypatch.setattr(fit, "solve", None)
+    ours = model.fit("ml", **options)
+    assert_same_maximum(ours, general)
+    assert ours.evaluations <= general.evaluations + 1  # the curvature is the same too
+
+    data, estimate = model._sample.data, ours._estimate
+    start = {"b0": estimate.b0, "P0": start_covariance(estimate.P0, data.held), "intercept": data.intercept}
+    oracle = tvpfast.reference.kalman(data.y, data.design, ours.H, ours.Q, **start)
+    names = ["beta", "var", "loglike", "resid", "state_resid"]
+    for name in names + ["intercept", "intercept_cov", "var_given_intercept"] * data.intercept:
+        np.testing.assert_allclose(getattr(estimate.smoothed, name), getattr(oracle, name), 1e-9, 1e-10, err_msg=name)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_box_step_is_the_maximum_on_the_face_that_it_reaches(seed):
+    rng = np.random.default_rng(seed)
+    root, gradient, theta = rng.standard_normal((12, 8)), 6 * rng.standard_normal(8), rng.uniform(size=8)
+    A, lower, upper = root.T @ root, np.zeros(8), np.ones(8)
+    target, gain = newton._box_step(theta, gradient, A, lower, upper)
+    inside = (target > 0) & (target < 1)
+    assert gain > 0 and not inside.all() and np.isin(target[~inside], [0, 1]).all()
+
+    def loss(free):
+        step = target - theta
+        step[inside] = free
+        return step @ A @ step / 2 - gradient @ step
+
+    assert gain == pytest.approx(-minimize(loss, np.zeros(inside.sum())).fun, rel=1e-8)
