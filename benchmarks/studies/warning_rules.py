@@ -22,7 +22,7 @@ import tvpfast  # noqa: E402
 from tvpfast._estimation.checks.moving import hidden_correlations  # noqa: E402
 from tvpfast.simulate import Design  # noqa: E402
 
-UNLIKELY, START, ABSORBED = "constant model", "taken as known", "keeps reverting"
+UNLIKELY, START, PERSISTS = "constant model", "taken as known", "an error that persists"
 CORRELATIONS, VOLATILITY, GAPS = "correlations clearly change", "may be volatility", "dropna()"
 FGLS, OLS, FITTED, ML = ({"method": method} for method in ("fgls", "ols", "fgls-fitted", "ml"))
 ADAPTIVE = {"method": "adaptive"}
@@ -52,15 +52,20 @@ FAULTY = [
     (START, "Q = 0", fits.regression, [{"method": "gls", "H": 1, "Q": 0}]),
     (START, "Q = 1e-5 H", fits.regression, [{"method": "gls", "H": 1, "Q": 1e-5}]),
     (START, "Dummy for two dates", partial(fits.regression, dummy=2), [FGLS]),
-    (ABSORBED, "Hedge, spread 0.9, T = 1000", fits.hedge, [ML, ADAPTIVE]),
-    (ABSORBED, "The same with an intercept", partial(fits.hedge, intercept="varying"), [ML, ADAPTIVE]),
-    (ABSORBED, "Spread 0.7, T = 500", partial(fits.hedge, persistence=0.7, T=500), [ML, ADAPTIVE]),
-    (ABSORBED, "Spread 0.9, T = 500", partial(fits.hedge, T=500), [ML, ADAPTIVE]),
-    (ABSORBED, "Spread 0.95, T = 1000", partial(fits.hedge, persistence=0.95), [ML, ADAPTIVE]),
-    (ABSORBED, "Spread 0.9, T = 250", partial(fits.hedge, T=250), [ML, ADAPTIVE]),
+    (PERSISTS, "Hedge, spread 0.9, T = 1000", fits.hedge, [ML, ADAPTIVE]),
+    (PERSISTS, "The same with an intercept", partial(fits.hedge, intercept="varying"), [ML, ADAPTIVE]),
+    (PERSISTS, "Spread 0.7, T = 500", partial(fits.hedge, persistence=0.7, T=500), [ML, ADAPTIVE]),
+    (PERSISTS, "Spread 0.9, T = 500", partial(fits.hedge, T=500), [ML, ADAPTIVE]),
+    (PERSISTS, "Spread 0.95, T = 1000", partial(fits.hedge, persistence=0.95), [ML, ADAPTIVE]),
+    (PERSISTS, "Spread 0.9, T = 250", partial(fits.hedge, T=250), [ML, ADAPTIVE]),
     (CORRELATIONS, "0 to 0.7, k = 2, T = 200", correlated(200, 0.0, 0.7, k=2), [ML, FGLS]),
     (CORRELATIONS, "0.2 to 0.6, k = 4, T = 500", correlated(500, 0.2, 0.6, k=4), [ML, FGLS]),
-    (CORRELATIONS, "0 to 0.8 by degrees, t errors, T = 500", var(T=500, dof=5, correlation=np.linspace(0, 0.8, 500)), [ML]),
+    (
+        CORRELATIONS,
+        "0 to 0.8 by degrees, t errors, T = 500",
+        var(T=500, dof=5, correlation=np.linspace(0, 0.8, 500)),
+        [ML],
+    ),
     (VOLATILITY, "Halved, k = 3, T = 200", volatile(200), [ML, FGLS]),
     (VOLATILITY, "Halved, t errors, k = 1, T = 400", volatile(400, k=1, dof=5), [ML]),
     (GAPS, "Blank weekends, 1 lag", partial(fits.with_gaps, lags=1), [ML]),
@@ -117,7 +122,9 @@ def main():
     for phrase, name, make, methods in FAULTY:
         if options.only in f"{phrase} {name}" and chosen(methods):
             later = phrase in (CORRELATIONS, VOLATILITY)
-            rates = {f["method"]: np.mean([phrase in t[later] for t in samples(make, f, later)]) for f in chosen(methods)}
+            rates = {
+                f["method"]: np.mean([phrase in t[later] for t in samples(make, f, later)]) for f in chosen(methods)
+            }
             flagged = ", ".join(f'`"{method}"` {100 * rate:.4g}%' for method, rate in rates.items())
             rows.append({"The user reads": f'"{phrase}"', "Samples": name, "Flagged": flagged})
     print(markdown(rows), end="\n\n", flush=True)
@@ -127,7 +134,10 @@ def main():
         if options.only in f"sound {name}":
             rows.append({"Sound samples": name})
             for fit in chosen([ML, ADAPTIVE]):
-                texts = samples(make, fit, fit is ML)
+                scalar = fit is ML and name.startswith(
+                    "Paper"
+                )  # their own form of Q; with the default, H often collapses
+                texts = samples(make, fit | {"q": "scalar"} if scalar else fit, fit is ML)
                 rates = {f'`"{fit["method"]}"` warns': [bool(said) for said, _ in texts]}
                 if fit is ML:
                     rates["Correlations"] = [CORRELATIONS in later for _, later in texts]

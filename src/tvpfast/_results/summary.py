@@ -15,7 +15,7 @@ Rows = list[list[str]]  # a table; its first row is the header
 
 _LISTED = 4  # dates in a line
 _SERIES = 12  # rows of a table by series, unless all are asked for
-_ACROSS = 4  # hyperparameters in a table, which then fits in 80 columns
+_ACROSS = 5  # series side by side in a table, which then fits in 80 columns
 _NARROW = (
     "The bands of this method are far too narrow: on the paper's own designs, those meant to cover 95% of the true "
     'coefficients cover 7-50%. For bands, use method="adaptive" or method="ml".'
@@ -47,16 +47,12 @@ def summarize(results: MethodReports, max_rows: int | None) -> Summary:
     title = f"{results._sample.title}, estimated by {estimate.label}"
     shown = m if max_rows is None else min(m, max_rows)
     tables = [_history(results), *_constants(results), *_breaks(results)]
-    series = None if max_rows is None else min(max_rows, _SERIES)
-    by_series = _by_series(results, series) if series != 0 else []
-    tables += by_series
+    tables += [*_hyperparameters(results), *_volatility(results, max_rows)]
     notes = [f"Warning: {estimate.degenerate}"] if estimate.degenerate else []
     if shown:
         tables.append(_coefficients(results, shown))
     if 0 < shown < m:
         notes.append(f"The first {shown} of {m} coefficients are listed; summary(max_rows=None) lists all.")
-    if by_series and series is not None and series < estimate.data.k:
-        notes.append(f"The first {series} of {estimate.data.k} series are listed.")
     if estimate.scale != 1.0:
         notes.append(f"Standard errors are scaled by the stacked residual variance, {estimate.scale:.4g}.")
     notes += [_NARROW] * (results.method in PAPER)
@@ -131,19 +127,27 @@ def _breaks(results: MethodReports) -> list[Rows]:
     return [[["Jump in", "date", "earliest", "latest", "size"], *rows]]
 
 
-def _by_series(results: MethodReports, shown: int | None) -> list[Rows]:
-    """The hyperparameters and the errors' standard deviations, for fits that have them."""
-    estimate, names, tables = results._estimate, results.model.endog_names[:shown], []
-    if "hyperparameters" in estimate.details:
-        frame = results.hyperparameters.iloc[:shown]
-        for first in range(0, frame.shape[1], _ACROSS):
-            part = frame.iloc[:, first : first + _ACROSS]
-            rows = [[name, *_numbers(*row)] for name, row in zip(names, part.to_numpy(float), strict=True)]
-            tables.append([["Hyperparameters", *map(str, part.columns)], *rows])
-    if (sd := estimate.volatility()) is not None:
-        rows = [[name, *_numbers(*_extent(path))] for name, path in zip(names, sd.T, strict=False)]
-        tables.append([["Volatility", "mean", "min", "max", "last"], *rows])
-    return tables
+def _hyperparameters(results: MethodReports) -> list[Rows]:
+    """A column for each equation or, of many, their range."""
+    if "hyperparameters" not in results._estimate.details:
+        return []
+    frame, names = results.hyperparameters, results.model.endog_names
+    values = frame.to_numpy(float)
+    if len(names) > _ACROSS:
+        names, values = ["min", "median", "max"], np.sort(values, axis=0)[[0, len(names) // 2, -1]]
+    rows = [[str(name), *_numbers(*row)] for name, row in zip(frame.columns, values.T, strict=True)]
+    return [[["Hyperparameter", *names], *rows]]
+
+
+def _volatility(results: MethodReports, max_rows: int | None) -> list[Rows]:
+    """The errors' standard deviations in brief, for a fit that lets them move."""
+    sd, names = results._estimate.volatility(), results.model.endog_names
+    if sd is None or max_rows == 0:
+        return []
+    shown = names if max_rows is None else names[: min(max_rows, _SERIES)]
+    title = "Volatility" + f", {len(shown)} of {len(names)}" * (len(shown) < len(names))
+    rows = [[name, *_numbers(*_extent(path))] for name, path in zip(shown, sd.T, strict=False)]
+    return [[[title, "mean", "min", "max", "last"], *rows]]
 
 
 def _extent(path: Array) -> tuple[float, ...]:

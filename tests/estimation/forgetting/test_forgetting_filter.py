@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from forgetting_oracle import forgetting, lagged
 from numpy.testing import assert_allclose
+from scipy.stats import multivariate_normal
 from var_samples import var_sample
 
 import tvpfast
@@ -100,8 +101,8 @@ def test_intercepts_variances_and_forecasts():
     own = np.pad(np.einsum("tii->ti", expected.S) / len(P), ((0, 0), (0, p * k * k)))
     assert_allclose(fit.bse**2, np.einsum("tii->ti", cov) + own)
     assert_allclose(fit.Q[1:], (1 / 0.99 - 1) * cov[:-1], atol=1e-15)
-
-    from scipy.stats import multivariate_normal
+    assert_allclose(fit._estimate.joint_covariance(np.array([9, 4])), cov[:, [9, 4]][:, :, [9, 4]])
+    assert_allclose(fit._estimate.joint_covariance(np.array([1]))[:, 0, 0], fit.bse.iloc[:, 1] ** 2)
 
     steps, X = fit.one_step(), lagged(y - mean, p)
     for t in (1, 40, 87):

@@ -15,17 +15,18 @@ from ..common.estimate import Estimate
 from .finding import USE_ADAPTIVE, Finding, equation_names, listed, message
 
 _MOST_BLOCKS, _LEAST_DATES = 12, 20  # and the dates in a block
-_LEVEL = 0.03  # shared among all runs and series. The runs overlap, so the true rate is lower
+_LEVEL = 0.01  # shared among all runs and series; low, because a short block's statistics are skewed
 _CORRELATION_CHANGE = 0.2
 _VOLATILITY_RATIO = 1.4  # of standard deviations, which doubles the variance
 _OUTLIER = 3.0  # standard deviations, at which errors are cut so that one date cannot hide a change
+_PROBES, _ROUNDING = 7, 1e-9  # dates at which to look whether a fit's H moves, and the change that does not count
 _NEARLY_ONE = 0.999  # correlations are cut here, since rounding moves the z of those beyond
 
 
 def hidden_correlations(estimate: Estimate) -> str | None:
     """The warning for connectedness from a fit whose correlations are constant, if the residuals' clearly are not."""
     data = estimate.data
-    if data.k < 2 or _moves(estimate)[1]:
+    if data.k < 2 or _correlations_move(estimate):
         return None
     blocks = _blocks(_trusted(estimate, scaled_residuals(estimate)))
     if blocks is None:
@@ -34,11 +35,15 @@ def hidden_correlations(estimate: Estimate) -> str | None:
     seen = (~np.isnan(blocks)).astype(float)
     i, j = np.triu_indices(data.k, 1)
     counts, products = ((x.swapaxes(1, 2) @ x)[:, i, j] for x in (seen, z))
-    squares = np.square(z).swapaxes(1, 2) @ seen  # of each series, at the dates that it shares with each other
+    z2 = np.square(z)
+    squares = z2.swapaxes(1, 2) @ seen  # of each series, at the dates that it shares with each other
     lengths = np.sqrt(squares[:, i, j] * squares[:, j, i])
     r = np.divide(products, lengths, out=np.zeros_like(products), where=lengths > 0)
     fisher, weights = np.arctanh(r.clip(-_NEARLY_ONE, _NEARLY_ONE)), np.where(lengths > 0, counts - 3, 0).clip(0)
-    low, high = np.tanh(_extremes(fisher, weights, np.sqrt(kurtosis[i] * kurtosis[j]) / 3))
+    # Heavy tails widen Fisher's z by a third of the kurtosis, and shared volatility by E[z_i² z_j²] / (1 + 2 r²).
+    z2 = z2.reshape(-1, data.k)
+    shared = (z2.T @ z2)[i, j] / (counts * (1 + 2 * r**2)).sum(axis=0).clip(1)
+    low, high = np.tanh(_extremes(fisher, weights, np.maximum(np.sqrt(kurtosis[i] * kurtosis[j]) / 3, shared)))
     pair = int((high - low).argmax())
     if high[pair] - low[pair] < _CORRELATION_CHANGE:
         return None
@@ -55,7 +60,7 @@ def hidden_volatility(estimate: Estimate, errors: Array, clustered: Mask) -> str
 
     `clustered` (k,) marks the series with clear ARCH, whose variances may move faster than the blocks can show.
     """
-    blocks = None if _moves(estimate)[0] else _blocks(_trusted(estimate, errors))
+    blocks = None if _variances_move(estimate) else _blocks(_trusted(estimate, errors))
     if blocks is None:
         return None
     _, variances, kurtosis = _standardised(_cut(blocks))
@@ -84,15 +89,22 @@ def _trusted(estimate: Estimate, errors: Array) -> Array:
     return errors
 
 
-def _moves(estimate: Estimate) -> tuple[bool, bool]:
-    """Whether the fit's own variances, and its correlations, differ between dates by more than rounding."""
-    H = estimate.error_covariance(np.linspace(0, len(estimate.data.y) - 1, _MOST_BLOCKS).astype(int))
-    sd = np.sqrt(H.diagonal(axis1=1, axis2=2))
+def _some_covariances(estimate: Estimate) -> tuple[Array, Array]:
+    """The fit's own H and standard deviations, at dates spread over the sample."""
+    H = estimate.error_covariance(np.linspace(0, len(estimate.data.y) - 1, _PROBES).astype(int))
+    return H, np.sqrt(H.diagonal(axis1=1, axis2=2))
+
+
+def _variances_move(estimate: Estimate) -> bool:
+    sd = estimate.volatility()
+    sd = _some_covariances(estimate)[1] if sd is None else sd
+    return bool((np.ptp(sd, axis=0) > _ROUNDING * sd[0]).any())
+
+
+def _correlations_move(estimate: Estimate) -> bool:
+    H, sd = _some_covariances(estimate)
     sd[sd == 0] = 1.0
-    variances, correlations = (
-        bool(np.ptp(x, axis=0).max() > 1e-9) for x in (sd / sd[0], H / sd[:, :, None] / sd[:, None])
-    )
-    return variances, correlations
+    return bool(np.ptp(H / sd[:, :, None] / sd[:, None], axis=0).max() > _ROUNDING)
 
 
 def _cut(blocks: Array) -> Array:

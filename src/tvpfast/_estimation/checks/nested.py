@@ -42,17 +42,15 @@ def constant_loglike(estimate: Gaussian, constant: ConstantFit) -> float:
     """The constant model's, less what the fit pays for an uncertain start. Infinite if it has no maximum."""
     data = estimate.data
     n, (_, count, R) = data.design.shape[1] + data.intercept, constant.factors[0]
-    if constant.exact.any():
+    if True in constant.exact.tolist():
         return math.inf
     if len(constant.factors) == 1 and count >= n + data.k:
-        pivots = np.square(R.diagonal()[n:]) / count  # of the residuals' covariance
-        if not pivots.all():
-            return math.inf
-        llf = -count * (data.k * (LOG_2PI + 1) + float(np.log(pivots).sum())) / 2
+        pivots = R.diagonal()[n:] ** 2 / count  # of the residuals' covariance
+        llf = _at_maximum(count, pivots)
     else:
         llf, pivots = _with_gaps(data, constant)
     P0 = start_covariance(estimate.P0, data.held)
-    if P0 is None:
+    if P0 is None or llf == math.inf:
         return llf
     # Each coefficient's information given those before it. That is exact for a diffuse start, and close for any other.
     information = np.empty((data.design.shape[1], data.k))
@@ -67,6 +65,11 @@ def constant_loglike(estimate: Gaussian, constant: ConstantFit) -> float:
     )
 
 
+def _at_maximum(count: int, pivots: Array) -> float:
+    """The log-likelihood of `count` errors at their own covariance, which has these pivots."""
+    return -count * sum(LOG_2PI + 1 + math.log(pivot) if pivot else -math.inf for pivot in pivots.tolist()) / 2
+
+
 def _with_gaps(data: Regression, constant: ConstantFit) -> tuple[float, Array]:
     """A lower bound, and the covariance's pivots: errors count as independent at the dates with a missing entry."""
     resid, variance = constant.resid(data), constant.variance
@@ -77,5 +80,5 @@ def _with_gaps(data: Regression, constant: ConstantFit) -> tuple[float, Array]:
             pivots = np.square(np.linalg.cholesky(mean_outer(resid[whole])).diagonal())
         except np.linalg.LinAlgError:
             return math.inf, pivots
-        llf, resid = -count * (data.k * (LOG_2PI + 1) + float(np.log(pivots).sum())) / 2, resid[~whole]
+        llf, resid = _at_maximum(count, pivots), resid[~whole]
     return llf - float(np.nansum(LOG_2PI + np.log(variance) + np.square(resid) / variance)) / 2, pivots

@@ -8,10 +8,10 @@ from ..common.estimate import Estimate
 from ..common.gaps import DROP_THEM, costly_gaps
 from ..common.gaussian import Gaussian
 from ..methods import Estimator
-from .absorbed import absorbed_error
 from .discards import discarded_updates
 from .finding import Finding, message
 from .nested import worse_than_constant
+from .persistence import persistent_error
 from .start import known_start
 
 PAPER = ("ols", "fgls", "fgls-fitted")  # the methods whose H and Q are neither given nor chosen by their likelihood
@@ -35,6 +35,12 @@ def review(estimate: Estimate, estimator: Estimator) -> Estimate:
     return replace(estimate, degenerate=text)
 
 
+def review_appended(before: Estimate, after: Estimate) -> None:
+    """Warn if the filter discarded the update of an appended date."""
+    if finding := discarded_updates(after, first=len(before.data.y)):
+        warn(message([finding]))
+
+
 def _findings(estimate: Estimate, estimator: Estimator) -> list[Finding | None]:
     data, method, findings = estimate.data, estimator.method, []
     if isinstance(estimate, Gaussian) and method in (*PAPER, "gls", "ml"):
@@ -42,8 +48,8 @@ def _findings(estimate: Estimate, estimator: Estimator) -> list[Finding | None]:
             findings.append(worse_than_constant(estimate, constant_just_fitted(data)))
         if estimate.P0 is None and "b0" not in estimator.given:
             findings.append(known_start(estimate, constant_just_fitted(data)))
-    if method in _LEARNT and not estimate.details.get("breaks"):  # a jump and its return look like reversion
-        findings.append(absorbed_error(estimate, method))
+    if method in _LEARNT:
+        findings.append(persistent_error(estimate, method))
     findings.append(discarded_updates(estimate))
     if gaps := costly_gaps(data):
         findings.append(Finding(f"the {gaps}", DROP_THEM, degenerate=False))

@@ -1,10 +1,14 @@
 """Whether standard errors are small only because the start, an estimate, is taken as known."""
 
+import math
+
 import numpy as np
 from scipy.linalg.lapack import dtrtri
 
+from ..._solvers.inputs.structured import DatedDiagonal
 from ..._types import Array
-from ..common.constant import CHUNK, ConstantFit
+from ..common.constant import ConstantFit
+from ..common.covariances import dense
 from ..common.gaussian import Gaussian
 from .finding import Finding
 
@@ -19,30 +23,22 @@ def known_start(estimate: Gaussian, constant: ConstantFit) -> Finding | None:
     """
     data, var = estimate.data, estimate.smoothed.var
     assert var is not None
-    (T, n), k, first = data.design.shape, data.k, int(data.intercept)
-    least = np.empty((n, k))
+    x, (T, n), first = data.design, data.design.shape, int(data.intercept)
+    if constant.factors[0][1] < T:
+        x = np.nan_to_num(x)
+    ours = np.einsum("tn,tn,tnk->nk", x, x, var.reshape(T, n, -1)) / np.einsum("tn,tn->n", x, x)[:, None]
+    least = np.empty_like(ours)
     for equations, _, R in constant.factors:
         inverse = dtrtri(R[: first + n, : first + n])[0][first:]
-        least[:, equations] = np.einsum("ij,ij->i", inverse, inverse)[:, None]
-    H = estimate.problem.H.blocks()
-    variances = H[:, 0] if H.shape[1] == 1 else H.diagonal(axis1=1, axis2=2)
-    least *= variances[0] if len(H) == 1 else _typical(variances, data.y)
-    totals, weights = np.zeros((n, k)), np.zeros((n, 1))
-    for start in range(0, T, CHUNK):
-        squares = np.square(data.design[start : start + CHUNK].T)
-        squares[np.isnan(squares)] = 0.0
-        totals += (squares[:, None] @ var[start : start + CHUNK].reshape(-1, n, k).swapaxes(0, 1))[:, 0]
-        weights += squares.sum(axis=1, keepdims=True)
-    ours = totals / weights
+        least[:, equations if len(equations) < data.k else slice(None)] = (inverse * inverse).sum(1, keepdims=True)
+    least *= _error_variances(estimate)
     small = (ours < _SMALL**2 * least).ravel()
-    if data.held is not None:
-        small &= ~data.held
-    if not small.any():
+    found = (small if data.held is None else small & ~data.held).nonzero()[0]
+    if not len(found):
         return None
-    found = np.flatnonzero(small)
-    j = found[(ours.flat[found] / least.flat[found]).argmin()]
+    j = int(found[(ours.take(found) / least.take(found)).argmin()])
     name, others = data.names[j] if data.names else f"coefficient {j}", len(found) - 1
-    se, floor = (np.sqrt(estimate.scale * variance.flat[j]) for variance in (ours, least))
+    se, floor = (math.sqrt(estimate.scale * max(variance.item(j), 0.0)) for variance in (ours, least))
     return Finding(
         f"the start is estimated from the sample and then taken as known, which makes the standard error of {name} "
         f"{se:.2g} where least squares at this H has {floor:.2g}" + f" ({others} more too small)" * bool(others),
@@ -50,7 +46,16 @@ def known_start(estimate: Gaussian, constant: ConstantFit) -> Finding | None:
     )
 
 
-def _typical(variances: Array, y: Array) -> Array:
-    """The constant variances (k,) that hold as much information as the dated ones."""
+def _error_variances(estimate: Gaussian) -> Array | float:
+    """H's diagonal. For a dated H, the constant one that holds as much information."""
+    H = estimate.H
+    if isinstance(H, float | int):
+        return H
+    if isinstance(H, DatedDiagonal):
+        variances = np.asarray(H.variances, dtype=float)
+    else:
+        variances = dense(H, estimate.data.k, "H").diagonal(0, -2, -1)
+    if variances.ndim == 1:
+        return variances
     with np.errstate(divide="ignore"):
-        return 1 / np.mean(1 / variances, axis=0, where=~np.isnan(y))
+        return 1 / np.mean(1 / variances, axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .regression import Regression
 
-_FEW = 10  # dates, whose loss is never worth a word
+_FEW = 10  # dates, whose loss is not worth a word unless they are most of the sample
 # Beyond the incomplete rows, a loss is large if it is this share of the complete ones, as with blank weekends,
 _LARGE_SHARE = 0.15
 # or if it is a smaller share, but this many times the incomplete rows, as with scattered gaps and long lags.
@@ -21,6 +21,13 @@ class Gaps(NamedTuple):
     dates: int
     incomplete: int  # rows with a missing value
     lost: int  # complete rows that have one of those among their lags
+
+    @property
+    def costly(self) -> bool:
+        """Whether the gaps cost many more dates than are missing."""
+        share = self.lost / max(self.dates - self.incomplete, 1)
+        large = share >= _LARGE_SHARE or (share >= _SMALL_SHARE and self.lost >= _MULTIPLE * self.incomplete)
+        return large and self.incomplete > 0 and (self.lost >= _FEW or share > 0.5)
 
     def __str__(self) -> str:
         return (
@@ -39,6 +46,4 @@ def costly_gaps(data: Regression) -> Gaps | None:
     latest = data.design[1:, first : lags.start if lags.start > first else first + data.k]
     incomplete = np.append(np.isnan(latest).any(axis=1), not blind[-1] and np.isnan(data.y[-1]).any())
     gaps = Gaps(len(blind), int(incomplete.sum()), int((blind & ~incomplete).sum()))
-    share = gaps.lost / max(gaps.dates - gaps.incomplete, 1)
-    large = share >= _LARGE_SHARE or (share >= _SMALL_SHARE and gaps.lost >= _MULTIPLE * gaps.incomplete)
-    return gaps if large and gaps.incomplete and (gaps.lost >= _FEW or share > 0.5) else None
+    return gaps if gaps.costly else None

@@ -76,9 +76,24 @@ class Forgetting(Estimate):
         require(8 * (T + 4) * m * m, "Q at every date", "it is (1 / kappa1 - 1) times the coefficients' covariance")
         Q, again, growth = np.empty((T, m, m)), self._again(), self._growth
         for t in range(T):
-            Q[t] = (growth[t] - 1) * self._lifted(self._lifted(again.state.cov).T)
+            Q[t] = (growth[t] - 1) * self._lifted(self._lifted(again.covariance()).T)
             again.run(t, t + 1)
         return Q
+
+    def joint_covariance(self, columns: Array) -> Array:
+        (T, k), again, c = self.data.y.shape, self._again(), len(columns)
+        require(8 * T * c * c, f"the covariance of {c} coefficients at every date", "choose fewer")
+        slopes, cov = columns - k * self.data.ones, np.empty((T, c, c))
+        chosen, plain = np.ix_(columns, columns), (slopes >= 0).all()
+        for t in range(T):
+            again.run(t, t + 1)
+            if plain:
+                cov[t] = again.covariance(np.ix_(slopes, slopes))
+            else:
+                whole = self._lifted(self._lifted(again.covariance()).T)
+                whole[:k, :k] += self.H[t] / self.count
+                cov[t] = whole[chosen]
+        return cov
 
     def error_covariance(self, rows: Rows) -> Array:
         return self.H[rows]

@@ -83,8 +83,11 @@ class Filter:
                     "combination of the others, or kappa1 or kappa2 too small for the model; drop it, or raise them"
                 )
 
+    def covariance(self, entries: tuple[Array, ...] = ()) -> Array:
+        """P where the last run stopped, or some of its entries."""
+        return self._work.P[: self.m, : self.m][entries] / self._work.weight[0]
+
     @property
     def state(self) -> State:
         """Where the last run stopped."""
-        work, m = self._work, self.m
-        return State(work.coefs[:, :m].copy(), work.P[:m, :m] / work.weight[0], work.S.copy())
+        return State(self._work.coefs[:, : self.m].copy(), self.covariance(), self._work.S.copy())
