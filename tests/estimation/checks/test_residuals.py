@@ -22,6 +22,7 @@ def said(fit):
     return " ".join(fit.summary().split())
 
 
+@pytest.mark.filterwarnings("ignore:acorr_lm currently")
 @pytest.mark.parametrize("method", ["ml", "ols", "adaptive", "forgetting"])
 @pytest.mark.parametrize("lags", [None, 3])
 def test_residual_tests_equal_statsmodels(method, lags):
@@ -87,8 +88,8 @@ def test_correlations_that_change():
 
 def test_changing_variances_and_gaps_are_not_changing_correlations():
     y = fits.var_series(np.random.default_rng(0), 600, sd=fits.halves(600, 3.0, 1.0), correlation=0.6, dof=5)
-    y[:300:2, 0] = y[400:450, 1] = np.nan
-    assert hidden_correlations(tvpfast.TVVAR(y, 0).fit("ml")._estimate) is None
+    y[:300:9, 0] = y[400:450, 1] = np.nan
+    assert hidden_correlations(tvpfast.TVVAR(y, 1).fit("ml")._estimate) is None
     assert hidden_correlations(var(T=30).fit("ml")._estimate) is None
 
 

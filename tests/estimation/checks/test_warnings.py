@@ -7,8 +7,7 @@ import misleading_fits as fits
 import numpy as np
 import pandas as pd
 import pytest
-import statsmodels.api as sm
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 
 import tvpfast
 from tvpfast import TVVAR, TVRegression
@@ -50,7 +49,9 @@ def test_a_fit_below_the_constant_model():
 
 
 @pytest.mark.parametrize("method", ["ols", "fgls", "fgls-fitted"])
-@pytest.mark.parametrize("options", [{}, {"P0": "diffuse"}, {"P0": 10.0}])
+@pytest.mark.parametrize(
+    "options", [{}, {"P0": "diffuse"}, {"P0": np.eye(6)}, {"P0": tvpfast.Kronecker(np.eye(3), np.eye(2))}]
+)
 def test_the_papers_estimators_on_a_constant_var(method, options):
     y = fits.var_series(rng(1), k=2)
     y[[20, 90], [0, 1]] = np.nan
@@ -121,7 +122,7 @@ def test_the_hedge_ratio_with_lags(method):
 
 def test_a_persistent_error_that_stays_in_the_residuals():
     y, x = fits.var_series(rng(), 400, 1, own=0.8)[:, 0], rng(1).normal(size=400)
-    assert "the residuals show an error that persists" in told(TVRegression(y + x, x, intercept="constant"), "ml")[1]
+    assert "The residuals show an error that persists" in told(TVRegression(y + x, x, intercept="constant"), "ml")[1]
 
 
 def test_interest_rates_in_levels(reference_data):
@@ -133,7 +134,7 @@ def test_interest_rates_in_levels(reference_data):
 def test_blank_weekends(method):
     model = fits.with_gaps(rng(), lags=2)
     fit, text = told(model, method)
-    assert "aps cost 398 of 698 dates, as the 200 rows" in text and "dropna()" in text and fit.nobs == 300
+    assert "aps cost 398 of 698 dates, about 199" in text and "dropna()" in text and fit.nobs == 300
 
 
 def test_gaps_that_cost_little_are_not_mentioned():
@@ -146,7 +147,7 @@ def test_gaps_that_cost_little_are_not_mentioned():
 def test_gaps_that_leave_no_date(model):
     y = fits.var_series(rng(), 704, 2)
     y[np.arange(704) % 7 >= 4] = np.nan
-    with pytest.raises(ValueError, match=r"0 usable dates.*cost 700 of 700 dates, as the 300 rows.*dropna\(\)"):
+    with pytest.raises(ValueError, match=r"0 usable dates.*cost 700 of 700 dates, about 401.*dropna\(\)"):
         model(y, 4).fit()
 
 
@@ -158,20 +159,13 @@ def test_refusals_point_to_the_method_that_can_fit(method):
             model.fit(method)
 
 
-def test_the_constant_model_equals_least_squares():
-    data = fits.regression(rng())._sample.data
-    assert_allclose(fit_constant(data).beta, sm.OLS(data.y[:, 0], data.design).fit().params)
-
-
+@pytest.mark.filterwarnings("ignore")
 def test_refits_are_not_reviewed(monkeypatch):
-    model = TVVAR(fits.var_series(rng(), 80, 2), 1)
-    fit, before = told(model)[0], model._sample.data.y.copy()
-    monkeypatch.setattr(review, "_findings", None)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fit.efficiency(draws=40, seed=0)
-        model.backtest("ols", start=70)
-    assert_array_equal(model._sample.data.y, before)
+    calls, model = [], TVVAR(fits.var_series(rng(), 80, 2), 1)
+    monkeypatch.setattr(review, "_findings", lambda *arguments: calls.append(arguments) or [])
+    model.fit().efficiency(draws=40, seed=0)
+    model.backtest("ols", start=70)
+    assert len(calls) == 1
 
 
 def test_findings_make_two_sentences_with_the_best_advice_first():

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from ..._solvers.direct import LOG_2PI
+from ..._solvers.inputs.structured import CovarianceLike, Kronecker, LowRank
 from ..._types import Array
 from ..common.constant import ConstantFit
-from ..common.covariances import count_diffuse, dense, mean_outer, start_covariance
+from ..common.covariances import count_diffuse, mean_outer, start_covariance
 from ..common.gaussian import Gaussian
 from ..common.regression import Regression
 from .finding import USE_ADAPTIVE, Finding
@@ -55,14 +56,20 @@ def constant_loglike(estimate: Gaussian, constant: ConstantFit) -> float:
     # Each coefficient's information given those before it. That is exact for a diffuse start, and close for any other.
     information = np.empty((data.design.shape[1], data.k))
     for equations, _, R in constant.factors:
-        information[:, equations] = np.square(R.diagonal()[int(data.intercept) : n, None]) / pivots[equations]
-    if isinstance(P0, str):
-        P0 = np.inf
-    flat = np.ndim(P0) < 2 and np.asarray(P0).dtype != object  # type: ignore[arg-type]
-    spread = estimate.scale * (np.asarray(P0, dtype=float) if flat else dense(P0, data.m, "P0").diagonal())
-    return (
-        llf - float(np.log(np.where(np.isinf(spread), information.ravel(), 1 + spread * information.ravel())).sum()) / 2
-    )
+        if data.intercept:  # the likelihood takes it as known
+            R = np.linalg.qr(R[:n, 1:n], mode="r")
+        information[:, equations] = np.square(R.diagonal()[: len(information), None]) / pivots[equations]
+    spread, information = estimate.scale * _variances(P0, data.m), information.ravel()
+    return llf - float(np.log(np.where(np.isinf(spread), information, 1 + spread * information)).sum()) / 2
+
+
+def _variances(P0: CovarianceLike, m: int) -> Array:
+    if isinstance(P0, Kronecker):
+        return np.kron(np.diagonal(P0.left), np.diagonal(P0.right))
+    if isinstance(P0, LowRank):
+        return np.square(P0.factor).sum(axis=1)
+    values = np.asarray(np.inf if isinstance(P0, str) else P0, dtype=float)
+    return values.diagonal() if values.ndim == 2 else np.broadcast_to(values, m)
 
 
 def _at_maximum(count: int, pivots: Array) -> float:

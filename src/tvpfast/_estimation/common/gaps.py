@@ -30,10 +30,8 @@ class Gaps(NamedTuple):
         return large and self.incomplete > 0 and (self.lost >= _FEW or share > 0.5)
 
     def __str__(self) -> str:
-        return (
-            f"gaps cost {self.incomplete + self.lost} of {self.dates} dates, as the {self.incomplete} rows with "
-            f"missing values are lags of {self.lost} more"
-        )
+        cost = self.incomplete + self.lost
+        return f"gaps cost {cost} of {self.dates} dates, about {self.lost} of them complete but for their lags"
 
 
 def costly_gaps(data: Regression) -> Gaps | None:
@@ -43,6 +41,7 @@ def costly_gaps(data: Regression) -> Gaps | None:
     first, lags = int(data.ones), data.lag_columns
     blind = np.isnan(data.design[:, first : lags.stop]).any(axis=1)
     # y is blank wherever a lag is, so a row is read from the next date's regressors: in levels, if they have them.
+    # The last row has no next date, and counts as complete if its lags are not.
     latest = data.design[1:, first : lags.start if lags.start > first else first + data.k]
     incomplete = np.append(np.isnan(latest).any(axis=1), not blind[-1] and np.isnan(data.y[-1]).any())
     gaps = Gaps(len(blind), int(incomplete.sum()), int((blind & ~incomplete).sum()))
