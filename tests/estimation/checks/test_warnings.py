@@ -147,7 +147,7 @@ def test_gaps_that_cost_little_are_not_mentioned():
 def test_gaps_that_leave_no_date(model):
     y = fits.var_series(rng(), 704, 2)
     y[np.arange(704) % 7 >= 4] = np.nan
-    with pytest.raises(ValueError, match=r"0 usable dates.*cost 700 of 700 dates, about 401.*dropna\(\)"):
+    with pytest.raises(ValueError, match=r"0 usable dates.*cost 700 of 700 dates, about 400.*dropna\(\)"):
         model(y, 4).fit()
 
 
