@@ -66,6 +66,8 @@ SHAPES = {
     "BLS": (long("series_id\tyear\tperiod\tvalue\tfootnote_codes", "{a} \t2001\tM0{n}\t {v}\t{f}"), MONTHS, CODES),
     "FAO": (long("Area Code,Area,Year Code,Year,Value,Flag", "{k},{a},200{n},200{n},{v},{f}"), YEARS, CODES),
     "wide": ("Country,2001,2002,2003\nAA,1.5,2.5,3.5\nBB,7.5,,9.5\n", YEARS, CODES),
+    "long with a total": (long("area,time,x", "{a},2001-Q{n},{v}") + "Total,,24.5\n", QUARTERS, CODES),
+    "wide labelled at the right": ("2001,2002,2003,area\n1.5,2.5,3.5,AA\n7.5,,9.5,BB\n", YEARS, CODES),
     "wide newest first": (",2001Q3,2001Q2,2001Q1\nAA,3.5,2.5,1.5\nBB,9.5,NA,7.5\n", QUARTERS, CODES),
     "wide with codes": (
         "RegionID,SizeRank,Region,2001-01-01,2001-02-01,2001-03-01\n102001,0,AA,1.5,2.5,3.5\n394913,1,BB,7.5,,9.5\n",
@@ -145,6 +147,27 @@ def test_series_that_follow_one_another_are_not_spliced(tmp_path):
     assert list(read(tmp_path, content)[0]) == ["AA old", "AA new", "BB old"]
 
 
+def test_labels_that_are_nearly_the_same(tmp_path):
+    content = SHAPES["long"][0]
+    assert list(read(tmp_path, content.replace("AA", "ＡＡ", 1))[0]) == CODES
+    assert "read 'aa', 'AA' as separate series" in read(tmp_path, content.replace("AA", "aa", 1))[1]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "area,36892,36923,36951\nAA,1.5,2.5,3.5\nBB,7.5,,9.5\n",
+        "Price,Close,Close\nTicker,AA,BB\nDate,,\n36892,1.5,7.5\n36923,2.5,\n36951,3.5,9.5\n",
+    ],
+)
+def test_dates_that_lost_their_format_are_no_series(tmp_path, content):
+    with pytest.raises(ValueError, match='`date_format="excel"`'):
+        read(tmp_path, content)
+    frame, _ = read(tmp_path, content, date_format="excel")
+    assert frame.index.tolist() == MONTHS.tolist()
+    np.testing.assert_array_equal(frame, VALUES)
+
+
 def test_the_least_of_each_shape(tmp_path):
     for content in "LOCATION,TIME,Value\nAA,2020-Q1,1.5\nBB,2020-Q1,7.5\n", "C,2020,2021\nAA,1.5,2\nBB,7.5,3\n":
         assert read(tmp_path, content)[0].loc["2020-01-01"].to_dict() == {"AA": 1.5, "BB": 7.5}
@@ -198,6 +221,7 @@ def test_damage_is_refused_at_its_own_line(tmp_path, content, message):
         ("date,2019,2020,2021\n2020-01-01,1,2,3.5\n2020-01-02,4,5,6\n", ["2019", "2020", "2021"]),
         ("year,2019,2020,2021\n2001,1,2,3.5\n2002,4,5,6\n", ["2019", "2020", "2021"]),
         ("name,a,b,c\nx,1990,2000,2015\ny,1.5,2,3\n", ["a", "b", "c"]),
+        ("name,a,b\nx,43831,43832\ny,1,2\n", ["a", "b"]),
         ("Sample,2020-01-01,2020-12-31\nname,a,b\nx,1,2\ny,3,4\n", ["a", "b"]),
     ],
 )

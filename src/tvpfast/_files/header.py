@@ -40,7 +40,7 @@ def _merit(row: Row, layout: Layout, width: int) -> tuple[object, ...]:
 
 def _names_only_dates(row: Row, layout: Layout) -> bool:
     """Under a header of several lines, pandas gives the name of the dates a line of its own."""
-    return layout.shape.dated and row.width == 1 and names_time(row.cells[0])
+    return bool(layout.shape.numeric) and row.width == 1 and names_time(row.cells[0])
 
 
 def _find_header(layout: Layout, width: int, separator: str, reading: Reading) -> Row | None:
@@ -124,7 +124,7 @@ def split_columns(layout: Layout, separator: str, reading: Reading) -> list[Colu
         others = [row for row in above if row is not header]
         if others and others[-1].line > header.line and _names_only_dates(others[-1], layout):
             corner = others.pop().cells[0]
-            names[0] = names[0] if reading.date_column == names[0] else corner
+            names[0] = names[0] if reading.date_column == names[0] or shape.anchor else corner
         joined = {
             row.line for row in join_levels(names, header, others, shape.anchor if shape.dated else None, reading)
         }

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from .dates import read_dates, unevenness
 from .grid import Column, Reading, name_some
+from .names import find_column
 from .numbers import is_missing, is_number
 from .rivals import refuse_rivals, share_periods
-from .serials import find_stamps, is_stamp, name_unit
+from .serials import DAY_COUNT, find_stamps, is_stamp, name_unit
 from .spellings import looks_like_date
 
 _DATE_NAME = re.compile(r"(\w+[ _.]|sas|obs|cal|data)?(dates?|datum|fecha)|caldt|datetime|timestamp", re.I)
@@ -38,28 +39,6 @@ def names_time(name: str) -> bool:
 def counts_rows(cells: list[str]) -> bool:
     """Whether the cells are 0, 1, 2, ... or 1, 2, 3, ..."""
     return any(all(cell == str(n) for n, cell in enumerate(cells, first)) for first in (0, 1))
-
-
-def find_column(name: str, columns: list[Column]) -> Column:
-    """The column of that name, ignoring case and padding if that leaves just one."""
-    named = [(column.title, column) for column in columns]
-    found = [column for label, column in named if label == name]
-    found = found or [column for label, column in named if label.casefold() == name.strip().casefold()]
-    if len(found) != 1:
-        from difflib import get_close_matches
-
-        labels = [label for label, _ in named]
-        close = get_close_matches(name, labels, 1)
-        hint = f" (did you mean {close[0]!r}?)" if close else ""
-        raise ValueError(f"there is no column {name!r}{hint}; the columns are {name_some(labels, 20)}")
-    return found[0]
-
-
-def find_columns(names: list[str], columns: list[Column]) -> list[Column]:
-    found = [find_column(name, columns) for name in names]
-    if len({column.position for column in found}) < len(found):
-        raise ValueError("`columns=[...]` names a column twice")
-    return found
 
 
 def mostly_dates(column: Column, reading: Reading, *, as_text: bool) -> bool:
@@ -109,10 +88,12 @@ def _spelled_out(found: list[Column], columns: list[Column], reading: Reading) -
     changing = [c for c in found if len(set(filter(None, c.cells))) > max(sum(map(bool, c.cells)) / 2, 1)]
     first, *others = changing or [max(found, key=lambda column: (names_time(column.name), len(set(column.cells))))]
     refuse_rivals(first, others, reading)
-    for column in columns:  # the ECB's second column of dates is a bare number in annual data
-        is_period = _PERIOD_OF.fullmatch(column.name) and column not in (first, *others) and not reading.columns
-        if is_period and share_periods(first, column, reading):
+    for column in [] if reading.columns else [c for c in columns if c not in found]:  # dates as bare numbers
+        if _PERIOD_OF.fullmatch(column.name) and share_periods(first, column, reading):
             refuse_rivals(first, [column], reading)
+            others.append(column)
+        elif _DATE_NAME.fullmatch(column.name) and all(map(DAY_COUNT.fullmatch, column.cells)):
+            reading.say(f"left out column {column.label}, which holds a spreadsheet's serial dates")
             others.append(column)
     used = {column.position for column in (first, *others)}
     clocks = [c for c in columns if all(re.fullmatch(r"\d\d?(:\d\d)+( ?[AP]M)?", cell) for cell in c.cells)]
@@ -122,7 +103,7 @@ def _spelled_out(found: list[Column], columns: list[Column], reading: Reading) -
     return Dates(first, used)
 
 
-def _refuse_serials(column: Column, reading: Reading) -> None:
+def refuse_serials(column: Column, reading: Reading) -> None:
     serial = all(re.fullmatch(r"(\d{5}|\d{9,19})([.,]\d+)?", cell) for cell in column.cells)
     quarters = len(column.cells) > 4 and all(map(looks_like_date, column.cells))  # as in 19591
     if serial and not quarters and not reading.date_format:
@@ -153,7 +134,7 @@ def _named(column: Column, columns: list[Column], reading: Reading) -> Dates:
     """The dates in a column that its name or the caller points to."""
     if not reading.date_format and is_stamp(column):
         return Dates(column, {column.position}, stamps=True)
-    _refuse_serials(column, reading)
+    refuse_serials(column, reading)
     used = {column.position}
     if reading.date_column is None:  # a repeated name has gained a suffix
         twins = [other for other in columns if other.name.rpartition(".")[0] == column.name != ""]
@@ -170,7 +151,7 @@ def _in_first_column(columns: list[Column], reading: Reading) -> Dates | None:
     if unnamed and is_stamp(first):
         return Dates(first, {first.position}, stamps=True)
     if unnamed:
-        _refuse_serials(first, reading)
+        refuse_serials(first, reading)
     if not mostly_dates(first, reading, as_text=False):
         return None
     trials = [(first, {first.position})] if len(columns) > 1 else []

@@ -1,11 +1,12 @@
 """What long and wide tables share: series that are told apart, named and chosen by the labels on their rows."""
 
+import unicodedata
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 
 from .dates import first_of_each_spelling
 from .grid import Column, Reading, name_some
-from .index import find_columns
-from .names import make_distinct
+from .names import find_columns, make_distinct
 from .numbers import is_missing, is_number
 from .spellings import months_in
 
@@ -22,6 +23,15 @@ def _numbered(keys: Iterable[Hashable]) -> list[int]:
     return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
+def _tidy(label: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", label).split())
+
+
+def _split(groups: list[int], column: Column) -> list[int]:
+    tidy = {label: _tidy(label) for label in set(column.cells)}
+    return _numbered(zip(groups, map(tidy.get, column.cells), strict=True))
+
+
 def group_rows(labels: list[Column], spare: list[Column], dates: Sequence[str]) -> tuple[list[int], list[Column]]:
     """The number of each row's series, and the columns that tell the series apart.
 
@@ -34,25 +44,28 @@ def group_rows(labels: list[Column], spare: list[Column], dates: Sequence[str]) 
         return len(set(zip(groups, dates, strict=True)))
 
     for column in labels:
-        finer = _numbered(zip(groups, column.cells, strict=True))
+        finer = _split(groups, column)
         if max(finer) > max(groups):
             groups, keys = finer, [*keys, column]
     for column in spare:
         if (taken := places(groups)) == len(dates):
             break
-        finer = _numbered(zip(groups, column.cells, strict=True))
+        finer = _split(groups, column)
         if places(finer) > taken:
             groups, keys = finer, [*keys, column]
     return groups, keys
 
 
 def name_row(keys: list[Column], row: int) -> str:
-    return " ".join(word for key in keys for word in key.cells[row].split())
+    return _tidy(" ".join(key.cells[row] for key in keys))
 
 
 def choose(names: list[str], reading: Reading) -> dict[int, str]:
     """The distinct names of the series to read, by their place among `names`."""
     names = make_distinct(names, reading)
+    spellings = Counter(name.casefold().rstrip(".") for name in names)
+    if alike := [repr(name) for name in names if name and spellings[name.casefold().rstrip(".")] > 1]:
+        reading.say(f"read {name_some(alike, 4)} as separate series, though their labels are nearly the same")
     if not reading.columns:
         return dict(enumerate(names))
     series = [Column(name, n, [], []) for n, name in enumerate(names)]

@@ -57,7 +57,7 @@ class Shape:
             return touching or (self.fits(row) and (self.spelled or len(row.cells) > 1))
         if _FAILED.match(cell) and self.fits(row):
             return True
-        if _SUMMARY.match(cell) or LABEL.match(cell) or cell.startswith("```"):
+        if _SUMMARY.match(cell or row.cells[0]) or LABEL.match(cell) or cell.startswith("```"):
             return False
         if self.numeric and not (self.has_numbers(row) and self.fits(row)):
             return False
@@ -171,7 +171,7 @@ def find_layout(all_rows: list[Row], reading: Reading) -> Layout:
         gaps = "" if shape.dated else "; write NA where a value is missing"
         reading.say(f"left out empty {name_lines(empty)}{gaps}")
     if following:
-        heading = next(row for row in reversed(rows[end + 1 : following]) if shape.is_heading(row))
+        heading = next(row for row in reversed(rows[:following]) if shape.is_heading(row))
         reading.say(
             f"left out a second table, from line {rows[end + 1].line} on: {rows[end + 1].quote()}; "
             f"read that one with `header={heading.line}`"

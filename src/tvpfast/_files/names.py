@@ -1,14 +1,36 @@
-"""Names for columns that their header line does not tell apart."""
+"""Finding columns by name, and naming those that their header line does not tell apart."""
 
 import re
 from collections import Counter
 from itertools import takewhile
 
-from .grid import Reading, Row, name_lines
+from .grid import Column, Reading, Row, name_lines, name_some
 from .numbers import is_number
 
 _MOST_NOTICES = 10
 _TICKERS = re.compile(r"tickers?|symbols?", re.I)
+
+
+def find_column(name: str, columns: list[Column]) -> Column:
+    """The column of that name, ignoring case and padding if that leaves just one."""
+    named = [(column.title, column) for column in columns]
+    found = [column for label, column in named if label == name]
+    found = found or [column for label, column in named if label.casefold() == name.strip().casefold()]
+    if len(found) != 1:
+        from difflib import get_close_matches
+
+        labels = [label for label, _ in named]
+        close = get_close_matches(name, labels, 1)
+        hint = f" (did you mean {close[0]!r}?)" if close else ""
+        raise ValueError(f"there is no column {name!r}{hint}; the columns are {name_some(labels, 20)}")
+    return found[0]
+
+
+def find_columns(names: list[str], columns: list[Column]) -> list[Column]:
+    found = [find_column(name, columns) for name in names]
+    if len({column.position for column in found}) < len(found):
+        raise ValueError("`columns=[...]` names a column twice")
+    return found
 
 
 def make_distinct(names: list[str], reading: Reading) -> list[str]:
@@ -55,7 +77,7 @@ def join_levels(names: list[str], header: Row, others: list[Row], dates: int | N
         tickers = any(_TICKERS.fullmatch(row.cells[0]) for row in levels)
         stack = sorted([*levels, Row(header.line, names)])
         joined = list(names)
-        for n in [n for n in range(len(names)) if n != dates] if tickers else repeated:
+        for n in [n for n in range(1, len(names)) if n != dates] if tickers else repeated:
             joined[n] = " ".join(word for row in stack for word in row.cell(n).split())
         if len(set(filter(None, joined))) == sum(map(bool, joined)):
             names[:] = joined

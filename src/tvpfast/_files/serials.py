@@ -19,12 +19,13 @@ _STAMP_NAME = re.compile(
     re.I,
 )
 _COUNT = re.compile(r"\d{9,19}([.,]\d+)?", re.ASCII)
+DAY_COUNT = re.compile(r"[1-6]\d{4}", re.ASCII)  # 1927 to 2091
 _YYYYMMDDHH = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d(\d\d)?")
 
 
 def _count(cell: str) -> Decimal | None:
     """Exact, as a float would round nanoseconds."""
-    found = re.fullmatch(r"[+-]?\d{1,25}([.,]\d*)?([eE][+-]?\d\d?)?", cell, re.ASCII)
+    found = re.fullmatch(r"[+-]?(\d{1,25}([.,]\d*)?|[.,]\d+)([eE][+-]?\d\d?)?", cell, re.ASCII)
     return Decimal(cell.replace(",", ".")) if found else None
 
 
@@ -95,10 +96,18 @@ def _ticks(column: Column) -> bool:
 def find_stamps(columns: list[Column]) -> list[Column]:
     """The columns of counts since 1970: those named as times, or else a first column that ticks, and its like."""
     if named := [column for column in columns if _STAMP_NAME.fullmatch(column.name) and _stamps(column)]:
-        return named
+        return sorted(named, key=lambda column: bool(re.search("close|end", column.name, re.I)))
     if len(columns) < 2 or not _ticks(columns[0]):
         return []
     return [column for column in columns if column is columns[0] or (not column.name and _ticks(column))]
+
+
+def counts_days(cells: list[str]) -> bool:
+    """Whether the cells are a spreadsheet's dates, a month, a quarter or a year apart, that have lost their format."""
+    if len(cells) < 3 or not all(DAY_COUNT.fullmatch(cell) for cell in cells):
+        return False
+    steps = [abs(int(b) - int(a)) for a, b in pairwise(cells)]
+    return any(all(abs(step - usual) < 3 for step in steps) for usual in (30, 91, 365))
 
 
 def is_stamp(column: Column) -> bool:

@@ -14,9 +14,10 @@ from .dates import read_dates
 from .floats import read_numbers
 from .grid import Column, Grid, Reading
 from .header import split_columns
-from .index import counts_rows, find_column, find_columns, find_dates, names_time
+from .index import counts_rows, find_dates, names_time
 from .layout import find_layout
 from .long import spread, without_attributes
+from .names import find_column, find_columns
 from .serials import SERIALS
 from .sources import read_grid
 from .spellings import PERIODS

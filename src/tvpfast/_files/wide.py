@@ -5,9 +5,10 @@ from itertools import islice, pairwise
 
 from .grid import Column, Reading, Row, name_some
 from .guards import check_room
-from .index import mostly_dates, names_time
+from .index import mostly_dates, names_time, refuse_serials
 from .labels import at_one_frequency, choose, group_rows, holds_numbers, name_row
 from .numbers import is_missing, is_number
+from .serials import DAY_COUNT, counts_days
 from .spellings import looks_like_date, readings
 
 _TOP = 50  # the lines among which the dates are sought, and those below them that must bear them out
@@ -16,8 +17,12 @@ _DIGITS = re.compile(r"(1[5-9]|2[01])\d\d(\d\d){0,2}")  # a year, with perhaps a
 _FLAGGED = re.compile(r"(:|-?[\d.,]+) ?[a-z]{1,4}|(:|-?[\d.,]+) [a-z]*\|[A-Z]")  # Eurostat's "1.5 p" and ": c"
 
 
-def _dates_in(row: Row) -> dict[int, str]:
+def _dates_in(row: Row, reading: Reading) -> dict[int, str]:
     """The row's dates by column, if it has several and no other number."""
+    dates = {n: cell for n, cell in enumerate(row.cells) if n and cell}
+    serials = [*dates.values()]
+    if counts_days(serials) or (reading.date_format == "excel" and all(map(DAY_COUNT.fullmatch, serials))):
+        return dates if len(dates) > 1 and not is_number(row.cells[0]) else {}
     dates = {}
     for n, cell in enumerate(row.cells):
         text = coded[1] if (coded := _CODED.fullmatch(cell)) else cell
@@ -28,9 +33,11 @@ def _dates_in(row: Row) -> dict[int, str]:
     return dates if len(dates) > 1 else {}
 
 
-def _label_columns(header: Row, rows: list[Row], first_date: int) -> list[Column]:
+def _label_columns(header: Row, rows: list[Row], dates: dict[int, str]) -> list[Column]:
+    """Those to the left of the dates, or else those to their right."""
+    positions = range(min(dates)) or range(max(dates) + 1, header.width)
     lines = [row.line for row in rows]
-    return [Column(header.cell(n), n, [row.cell(n) for row in rows], lines) for n in range(first_date)]
+    return [Column(header.cell(n), n, [row.cell(n) for row in rows], lines) for n in positions]
 
 
 def _dates_its_rows(column: Column, reading: Reading) -> bool:
@@ -51,7 +58,7 @@ def _heads_series(header: Row, dates: dict[int, str], above: list[Row], below: l
     if not below or not has_numbers(below[0]):
         return False
     below = [*filter(has_numbers, below)]
-    labels = _label_columns(header, below, min(dates))
+    labels = _label_columns(header, below, dates)
     if any(_dates_its_rows(column, reading) for column in labels):
         return False
     if not all(map(is_number, dates.values())) or any(_CODED.fullmatch(header.cells[n]) for n in dates):
@@ -75,7 +82,7 @@ def _series(rows: list[Row], dates: dict[int, str]) -> list[Column]:
 def _find_dates(rows: list[Row], reading: Reading) -> tuple[int, dict[int, str]] | None:
     top = [n for n, row in enumerate(rows) if row.line == reading.header] if reading.header else range(len(rows))
     for n in top[:_TOP]:
-        dates = _dates_in(rows[n])
+        dates = _dates_in(rows[n], reading)
         if dates and _heads_series(rows[n], dates, rows[:n], rows[n + 1 : n + 1 + _TOP], reading):
             return n, dates
         if sum(map(is_number, rows[n].cells[:_TOP])) > 1:
@@ -104,7 +111,7 @@ def _unpacked(column: Column) -> list[Column]:
 def _before_next_table(header: Row, rows: list[Row], dates: dict[int, str], reading: Reading) -> list[Row]:
     for n, (upper, row) in enumerate(pairwise([header, *rows])):
         repeated = all(row.cell(column) == header.cells[column] for column in dates)
-        if repeated or (row.line > upper.line + 1 or upper.width == 1) and len(_dates_in(row)) > 2:
+        if repeated or (row.line > upper.line + 1 or upper.width == 1) and len(_dates_in(row, reading)) > 2:
             reading.say(f"left out a second table, from line {row.line} on; read that one with `header={row.line}`")
             return rows[:n]
     return rows
@@ -136,14 +143,16 @@ def transpose(all_rows: list[Row], reading: Reading) -> tuple[Column, list[Colum
     if not body:
         raise ValueError(f"found no rows of numbers below the dates on line {header.line}")
     reading.dropped(empty, "with no numbers")
-    if undated := [repr(cell) for n, cell in enumerate(header.cells) if cell and n > min(dates) and n not in dates]:
+    if undated := [repr(cell) for n, cell in enumerate(header.cells) if cell and n > min(dates) > 0 and n not in dates]:
         reading.say(f"left out columns with no date: {name_some(undated)}")
 
-    labels = _label_columns(header, body, min(dates))
+    labels = _label_columns(header, body, dates)
     labels = _unpacked(labels[0]) if packed else labels
     labels.sort(key=lambda column: holds_numbers(column, reading))  # names before codes
     keys = group_rows(labels, [], [""] * len(body))[1] or (labels if packed else labels[:1])
     chosen = choose([name_row(keys, row) for row in range(len(body))], reading)
     series = _series([body[row] for row in chosen], dates)
     series = [one._replace(name=name) for one, name in zip(series, chosen.values(), strict=True)]
-    return at_one_frequency(Column("date", -1, [*dates.values()], [header.line] * len(dates)), series, reading)
+    when = Column("date", -1, [*dates.values()], [header.line] * len(dates))
+    refuse_serials(when, reading)
+    return at_one_frequency(when, series, reading)
