@@ -86,6 +86,7 @@ def _estimate(old: Any, model: Any) -> Any:
 
     mean, cov, *_ = old.sampler.gibbs.prior
     H, Q = (np.array(roots) for roots in zip(*old.sampler.kept, strict=True))
+    fields["chains"] = int(dict(old.facts)["Draws"].split()[0])
     return BayesEstimate(**fields, skipped=old.sampler.skipped, prior_mean=mean, prior_cov=cov, H_roots=H, Q_roots=Q)
 
 

@@ -144,9 +144,9 @@ def test_bad_regressors():
     with pytest.raises(ValueError, match="'x' of X is constant.*intercept=\"none\""):
         TVRegression(FRAME.a, np.ones(30))
     with pytest.raises(ValueError, match="'x2' of X is a multiple of column 'x1'"):
-        TVRegression(FRAME.a, np.ones((30, 2)), intercept="none")
+        TVRegression(FRAME.a, np.ones((30, 2)), intercept="none").fit()
     with pytest.raises(ValueError, match="'a' of X is a multiple of column 'a' of y"):
-        TVRegression(FRAME.a, FRAME)
+        TVRegression(FRAME.a, FRAME).fit()
 
 
 def test_nearly_proportional_series_are_accepted():

@@ -47,7 +47,7 @@ def _variances(estimate: Gaussian, horizon: int) -> Array:
     data, H = estimate.data, np.asarray(estimate.H)
     if not data.order:
         return H[None]
-    psi = responses(data.lag_matrices(estimate.last()[0][None]), np.eye(data.k), horizon - 1)[0]
+    psi = responses(data.lag_matrices(estimate.last()[0][None]), np.eye(data.k)[None], horizon - 1)[0]
     return (psi @ H * psi).sum(axis=2).cumsum(axis=0)
 
 

@@ -17,23 +17,33 @@ from .._results.sample import INTERCEPTS, Sample
 from .._system.progress import working
 from .._types import Seed
 from .backtest import backtest
-from .checks import check_columns
+from .checks import check_columns, refuse_multiples
 from .loading import Loadable
 from .order import with_lags
 
 Names = str | Sequence[str] | None
 
+# What each model calls its series and its regressors.
+_ARGUMENTS = {
+    "TVVAR": ("data", "exog"),
+    "TVVEC": ("data", "exog"),
+    "TVAR": ("series", "exog"),
+    "TVRegression": ("y", "X"),
+}
 
-def read(kind: str, data: Any, exog: Any, intercept: str, arguments: tuple[str, str]) -> Sample:
+
+def read(kind: str, data: Any, exog: Any, intercept: str) -> Sample:
     """A checked copy of the data, as a model with no lags yet."""
     check_choice(intercept, "intercept", INTERCEPTS)
+    arguments = _ARGUMENTS[kind]
     y, x = as_table(data, arguments[0], "y"), None
     if exog is not None:
         y, x = align(y, as_table(exog, arguments[1], "x"), arguments)
     if len(y.values) < 2:
         raise ValueError(f"too few rows: {arguments[0]} has only one")
-    check_columns(y, x, arguments, intercept != "none")
     x = x or Table(np.empty((len(y.values), 0)), pd.RangeIndex(0), y.index)
+    for table, argument in zip((y, x), arguments, strict=True):
+        check_columns(table, argument, table is x, intercept != "none")
     return Sample(kind=kind, endog=y, exog=x, intercept=intercept)
 
 
@@ -173,7 +183,10 @@ class Model(Loadable):
     def _estimator(self, method: str, options: dict[str, Any]) -> Estimator:
         for name in options.keys() & {"H", "Q", "b0", "P0"}:
             options[name] = in_model_order(options[name], self.endog_names if name == "H" else self.param_names, name)
-        return Estimator.of(method, options)
+        estimator, sample = Estimator.of(method, options), self._sample
+        if method != "adaptive":  # whose prior identifies every coefficient
+            refuse_multiples(sample.endog, sample.exog, _ARGUMENTS[sample.kind])
+        return estimator
 
     def __repr__(self) -> str:
         sizes = f"{len(self.endog_names)} series, {len(self.index)} dates, {len(self.param_names)} coefficients"

@@ -1,4 +1,4 @@
-"""Columns that no model can use: empty, constant, or a multiple of another."""
+"""Columns that no model can use, being empty or constant, and those that least squares cannot: multiples."""
 
 import numpy as np
 
@@ -9,24 +9,29 @@ _SCREEN = 8  # rows, from the first that two columns share, that settle nearly e
 _ROUNDING = 1e-6  # covers a multiple that was computed in single precision
 
 
-def check_columns(y: Table, x: Table | None, arguments: tuple[str, str], has_intercept: bool) -> None:
-    """Raise a ValueError naming any such column. ``x`` may hold a constant if the model has no intercept."""
-    columns: list[tuple[str, Array]] = []
-    for table, argument in zip((y, x), arguments, strict=True):
-        if table is None:
-            continue
-        for name, values in zip(table.names, table.values.T, strict=True):
-            what = f"column {name!r} of {argument}"
-            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-            if np.isnan(low):
-                raise ValueError(f"{what} is all missing")
-            if low == high and (table is y or low == 0):
-                raise ValueError(f"{what} is constant (always {low:g})")
-            if low == high and has_intercept:
-                raise ValueError(
-                    f'{what} is constant, and the model has an intercept already; drop it or pass intercept="none"'
-                )
-            columns.append((what, values))
+def check_columns(table: Table, argument: str, regressors: bool, has_intercept: bool) -> None:
+    """Raise a ValueError naming any empty or constant column. Regressors may hold a constant if there is no other."""
+    for name, low, high in zip(
+        table.names, map(np.fmin.reduce, table.values.T), map(np.fmax.reduce, table.values.T), strict=True
+    ):
+        what = f"column {name!r} of {argument}"
+        if np.isnan(low):
+            raise ValueError(f"{what} is all missing")
+        if low == high and (not regressors or low == 0):
+            raise ValueError(f"{what} is constant (always {low:g})")
+        if low == high and has_intercept:
+            raise ValueError(
+                f'{what} is constant, and the model has an intercept already; drop it or pass intercept="none"'
+            )
+
+
+def refuse_multiples(y: Table, x: Table, arguments: tuple[str, str]) -> None:
+    """Raise a ValueError naming a column that is a multiple of another."""
+    columns = [
+        (f"column {name!r} of {argument}", values)
+        for table, argument in zip((y, x), arguments, strict=True)
+        for name, values in zip(table.names, table.values.T, strict=True)
+    ]
     stacked = np.column_stack([values for _, values in columns])
     seen = ~np.isnan(stacked)
     first, last = seen.argmax(axis=0), len(stacked) - 1 - seen[::-1].argmax(axis=0)
@@ -37,7 +42,10 @@ def check_columns(y: Table, x: Table | None, arguments: tuple[str, str], has_int
         for i in others[_may_be_multiple(values[rows], stacked[rows, others])]:
             factor = _factor(values, columns[i][1])
             if factor is not None:
-                raise ValueError(f"{what} is a multiple of {columns[i][0]} ({factor:.6g} times it); drop one")
+                raise ValueError(
+                    f"{what} is a multiple of {columns[i][0]} ({factor:.6g} times it); "
+                    'drop one, or use method="adaptive"'
+                )
 
 
 def _may_be_multiple(a: Array, b: Array) -> Mask:

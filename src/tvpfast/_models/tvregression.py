@@ -22,4 +22,4 @@ class TVRegression(Model):
     """
 
     def __init__(self, y: Any, X: Any = None, *, intercept: str = "varying", constant: Names = None) -> None:
-        self._sample = completed(read("TVRegression", y, X, intercept, ("y", "X")), constant)
+        self._sample = completed(read("TVRegression", y, X, intercept), constant)

@@ -36,7 +36,7 @@ class TVVAR(Model):
         constant: Names = None,
         maxlags: int | None = None,
     ) -> None:
-        sample = read("TVVAR", data, exog, intercept, ("data", "exog"))
+        sample = read("TVVAR", data, exog, intercept)
         self._sample = completed(with_lags(sample, lags, maxlags), constant)
 
     def select_order(self, maxlags: int | None = None) -> pd.DataFrame:
@@ -75,7 +75,7 @@ class TVAR(TVVAR):
         constant: Names = None,
         maxlags: int | None = None,
     ) -> None:
-        sample = read("TVAR", series, exog, intercept, ("series", "exog"))
+        sample = read("TVAR", series, exog, intercept)
         if len(sample.endog.columns) > 1:
             raise ValueError(f"series must be one column, not {len(sample.endog.columns)}; use TVVAR for several")
         self._sample = completed(with_lags(sample, lags, maxlags), constant)

@@ -52,7 +52,7 @@ class TVVEC(Model):
         constant: Names = None,
         maxlags: int | None = None,
     ) -> None:
-        sample = read("TVVEC", data, exog, intercept, ("data", "exog"))
+        sample = read("TVVEC", data, exog, intercept)
         if as_count(rank, "rank", 1) >= len(sample.endog.columns):
             raise ValueError(f"rank must be below the number of series, {len(sample.endog.columns)}, not {rank}")
         sample = with_lags(sample, lags, maxlags, differenced=True)

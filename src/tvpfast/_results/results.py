@@ -21,6 +21,7 @@ from .._system.memory import require
 from .._system.progress import working
 from .._types import Array, Seed
 from .analyses.methods import AnalysisMethods
+from .arviz import ArvizMethods
 from .forecasts.methods import ForecastMethods
 from .reports import MethodReports
 from .residuals import ResidualMethods
@@ -41,7 +42,7 @@ def read_only(values: Array) -> Array:
     return view
 
 
-class Results(ForecastMethods, AnalysisMethods, ResidualMethods, MethodReports):
+class Results(ForecastMethods, AnalysisMethods, ResidualMethods, ArvizMethods, MethodReports):
     """A fitted model. T counts the dates of the path: the data's rows, less those that lags use up.
 
     Tables are built on first use and share the fit's memory. What only one method reports, such as whether
