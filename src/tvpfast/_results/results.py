@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import as_count, check_alpha
+from .._estimation.checks.review import review_appended
 from .._estimation.common.covariances import dense
 from .._labels.tables import date_label
 from .._plots.lines import level
@@ -234,6 +235,7 @@ class Results(ForecastMethods, AnalysisMethods, ResidualMethods, ArvizMethods, M
         sample = self._sample.extended(rows, *self._regressors(exog, X))
         with working("Appending"):
             estimate = self._estimate.appended(sample.data)
+        review_appended(self._estimate, estimate)
         if not any(name == _FITTED_TO for name, _ in estimate.facts):
             fact = _FITTED_TO, f"{date_label(self._sample.index[-1])}; later dates are appended"
             estimate = replace(estimate, facts=(*estimate.facts, fact))
