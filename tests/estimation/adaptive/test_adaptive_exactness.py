@@ -137,7 +137,7 @@ def test_the_joint_score_is_a_student_copula(monkeypatch, lanes, heavy_tails):
 
 def test_correlations_at_a_few_dates_are_those_at_all():
     scores, rule = np.random.default_rng(0).normal(size=(90, 4)), copula.Copula(0.6, 0.9, 5.0, None)
-    every, few = (hindsight.correlations(rule, scores, dates) for dates in (np.arange(90), np.array([0, 41, 89])))
+    every, few = (hindsight.correlations([0, 30, 90], rule, scores, dates) for dates in (np.arange(90), np.array([0, 41, 89])))
     np.testing.assert_allclose(every[[0, 41, 89]], few, atol=1e-13)
 
 

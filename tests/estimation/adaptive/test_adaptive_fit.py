@@ -84,6 +84,15 @@ def test_volatility_is_not_taken_for_drift():
     assert fit.params["L1.y"].abs().max() < 0.1
 
 
+def test_connectedness_follows_a_jump_in_correlations():
+    rng = np.random.default_rng(0)
+    shared = np.repeat([0.0, 0.75], 500)[:, None]
+    data = np.sqrt(shared) * rng.normal(size=(1000, 1)) + np.sqrt(1 - shared) * rng.normal(size=(1000, 4))
+    total = adaptive(tvpfast.TVVAR(data, 1)).connectedness().total.to_numpy()
+    assert total[:400].max() < 6
+    assert np.abs(total[600:] - 62.8).max() < 5
+
+
 def test_only_the_regressor_that_moves_is_given_drift():
     rng = np.random.default_rng(0)
     X, path = rng.normal(size=(500, 3)), np.c_[rng.normal(0, 0.1, 500).cumsum(), np.tile([1.0, 0.0], (500, 1))]

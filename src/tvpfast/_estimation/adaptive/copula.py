@@ -4,6 +4,8 @@ Each equation keeps its own t distribution. Its standardised error z is carried 
 t, and the x of a date are jointly t with that date's correlations.
 """
 
+from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -55,13 +57,20 @@ def is_affordable(T: int, k: int) -> bool:
     return k <= _SOME or (T * k**3 <= _MOST_WORK and k <= _MOST_IN_LANES)
 
 
-def fit_copula(z: Array, dof: Array | None, moving: bool) -> Copula:
-    """The posterior mode, given standardised one-step errors (T, k). Unless `moving`, the weight is zero."""
-    scores = normal_scores(z, dof)
-    if not is_affordable(*z.shape):
-        # Evenly through the series in order of their errors' size, which does not depend on their order or units.
-        ranked = np.argsort(np.nansum(np.abs(scores), axis=0))
-        scores = scores[:, ranked[np.linspace(0, len(ranked) - 1, _SOME).astype(int)]]
+def searched_series(scores: Array) -> Array:
+    """All the series if that is affordable, and otherwise some, chosen whatever their order and units."""
+    if is_affordable(*scores.shape):
+        return scores
+    ranked = np.argsort(np.nansum(np.abs(scores), axis=0))
+    return scores[:, ranked[np.linspace(0, len(ranked) - 1, _SOME).astype(int)]]
+
+
+def fit_copula(scores: Array, heavy: bool, moving: bool, edges: Sequence[int] = ()) -> tuple[Copula, float]:
+    """The posterior mode and its log-likelihood, given `normal_scores` (T, k). Unless `moving`, the weight is zero.
+
+    The correlations start afresh at each of the `edges`.
+    """
+    regimes = np.split(searched_series(scores), edges[1:-1])
     offsets = _DIFFERENCE * np.vstack([np.eye(4), -np.eye(4)])
 
     def candidates(theta: Array) -> Array:
@@ -70,11 +79,14 @@ def fit_copula(z: Array, dof: Array | None, moving: bool) -> Copula:
 
     def objective(theta: Array) -> tuple[Array, Array]:
         rules = candidates(theta + offsets)
-        values = np.concatenate([_approximate(scores, rules[:, a:b], dof is not None) for a, b in ranges(8, LANES)])
+        values = np.zeros(len(offsets))
+        for regime, (a, b) in product(regimes, ranges(len(offsets), LANES)):
+            values[a:b] += _approximate(regime, rules[:, a:b], heavy)
         return values.mean(keepdims=True), (values[None, :4] - values[4:]) / (2 * _DIFFERENCE)
 
-    weight, memory, prior, own = candidates(maximise(objective, 1, _BELIEFS).theta)[:, 0].tolist()
-    return Copula(weight, memory, prior, None if dof is None else own)
+    mode = maximise(objective, 1, _BELIEFS)
+    weight, memory, prior, dof = candidates(mode.theta)[:, 0].tolist()
+    return Copula(weight, memory, prior, dof if heavy else None), mode.value.item()
 
 
 def log_copula(copula: Copula, z: Array, dof: Array | None) -> Array:
@@ -150,8 +162,8 @@ def _by_lapack(copula: Copula, scores: Array, x: Array) -> Array:
                 sd, L = np.sqrt(C.diagonal()), cholesky(C, lower=True, check_finite=False)
                 white = solve_triangular(L, x[t, seen] * sd, lower=True, check_finite=False)
                 out[:, t] = white @ white, 2 * np.log(L.diagonal() / sd).sum()
-            product = np.outer(scores[t], scores[t])
-            total += product
-            recent += (1 - memory) * (product - recent)
+            latest = np.outer(scores[t], scores[t])
+            total += latest
+            recent += (1 - memory) * (latest - recent)
             bar.update()
     return out

@@ -20,6 +20,7 @@ from .copula import Copula, is_affordable, log_copula, normal_scores
 from .equations import Equations
 from .filters import Filters, companions, run_filters
 from .path import smoothed_path
+from .regimes import find_regimes
 from .settings import Settings, log_density, precision, variance
 
 _MOST_ROOTS = 1 << 24  # entries of the dates' correlations, beyond which draws use the long run's
@@ -60,12 +61,12 @@ class Adaptive(Estimate):
 
     def error_covariance(self, rows: Rows) -> Array:
         sd = self.volatility()[rows]
-        H = hindsight.correlations(self._copula, self._scores, np.arange(len(self.data.y))[rows])
+        H = hindsight.correlations(*self._regimes, self._scores, np.arange(len(self.data.y))[rows])
         H *= sd[:, :, None] * sd[:, None]
         return H
 
     def correlations(self) -> Array:
-        return hindsight.correlations(self._copula, self._scores, np.arange(len(self.data.y)))
+        return hindsight.correlations(*self._regimes, self._scores, np.arange(len(self.data.y)))
 
     def volatility(self) -> Array:
         return self._volatility
@@ -168,6 +169,10 @@ class Adaptive(Estimate):
     def _scores(self) -> Array:
         scores = normal_scores(self._errors[0], self._settings.dof)
         return np.where(np.isnan(scores), 0.0, scores)
+
+    @cached_property
+    def _regimes(self) -> tuple[list[int], Copula]:
+        return find_regimes(np.where(np.isnan(self.data.y), np.nan, self._scores), self._copula)
 
     @property
     def _long_run(self) -> Array:

@@ -11,7 +11,7 @@ from ..._system.progress import progress_bar, working
 from ..._types import Array, Mask
 from ..common.estimate import Step
 from ..common.regression import Regression
-from .copula import Copula, fit_copula, is_affordable
+from .copula import Copula, fit_copula, is_affordable, normal_scores
 from .equations import Equations
 from .estimate import Adaptive
 from .filters import run_filters
@@ -45,7 +45,8 @@ def fit_adaptive(
         filters = run_filters(data, settings, n_jobs)
         copula = Copula(0.0, 0.0, 1.0, None)
         if data.k > 1:
-            copula = fit_copula(filters.errors(data.y, settings)[0], settings.dof, correlations)
+            scores = normal_scores(filters.errors(data.y, settings)[0], settings.dof)
+            copula = fit_copula(scores, heavy_tails, correlations)[0]
         details = _details(data, prior, settings, copula) | {"error_variances": filters.record[NOISE]}
         details |= {"converged": mode.converged, "passes": mode.passes}
         H = variance(filters.record, settings.rule).mean(axis=0)

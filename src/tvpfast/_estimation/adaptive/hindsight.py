@@ -1,5 +1,8 @@
 """Volatilities and correlations given the whole sample. Forecasts use none of this."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 
 from ..._kernels.adaptive.noise import BURST, FAST, FLOOR, LEVEL, MEMORY, NOISE, SLOW, SPREAD, TAIL
@@ -11,6 +14,7 @@ from .settings import standardised, variance
 _NEGLIGIBLE = 1e-17  # a weight that rounding would lose
 _MOST_SCANNED = 1 << 22  # entries of the dates' matrices that are held at once
 _FEW_DATES = 8
+_MOST_NEWS = 10.0  # a larger u, which Student's errors seldom allow, is beyond the reach of a first-order smoother
 
 
 def volatility(y: Array, record: Array, rule: Array) -> Array:
@@ -21,7 +25,7 @@ def volatility(y: Array, record: Array, rule: Array) -> Array:
     """
     h, z = variance(record, rule), standardised(y, record, rule)[0]
     share = h / (h + record[SPREAD])
-    u = np.nan_to_num((z**2 * h / record[NOISE] - 1) * share)
+    u = np.nan_to_num((z**2 * h / record[NOISE] - 1) * share).clip(max=_MOST_NEWS)
     slow, fast, memory = rule[:, SLOW], rule[:, FAST], rule[:, MEMORY]
     slope = ~np.isnan(y) * share**2 / (1 + 3 * rule[:, TAIL])  # minus the expected derivative of u in log h
     later = np.zeros((2, y.shape[1]))
@@ -31,16 +35,21 @@ def volatility(y: Array, record: Array, rule: Array) -> Array:
         later[0] += news
         later[1] = memory * later[1] + news
         change[t] = slow * later[0] + fast * later[1]
-    return np.sqrt(record[LEVEL] * record[BURST] * np.exp(change) + rule[:, FLOOR])
+    factor = np.exp(change.clip(max=0)) + change.clip(min=0)  # linear upwards, as the filter is, and never negative
+    return np.sqrt(record[LEVEL] * record[BURST] * factor + rule[:, FLOOR])
 
 
-def correlations(copula: Copula, scores: Array, dates: Array) -> Array:
-    """Those at some dates, (dates, k, k): the predicted ones' mixture, with each average taken over both sides."""
-    T, k = scores.shape
-    require(8 * k * k * (2 * len(dates) + 4), "the correlations", "ask for fewer dates")
-    C = _recent(copula.memory, scores, dates) if copula.weight else np.zeros((len(dates), k, k))
-    C *= copula.weight
-    C += (1 - copula.weight) * long_run(copula, scores)
+def correlations(edges: Sequence[int], copula: Copula, scores: Array, dates: Array) -> Array:
+    """Those at some dates, (dates, k, k): the predicted ones' mixture, with each average over both sides in a regime."""
+    k = scores.shape[1]
+    require(8 * k * k * (3 * len(dates) + 4), "the correlations", "ask for fewer dates")
+    C = np.empty((len(dates), k, k))
+    for first, stop in pairwise(edges):
+        inside, regime = (first <= dates) & (dates < stop), scores[first:stop]
+        if inside.any():
+            C[inside] = (1 - copula.weight) * long_run(copula, regime)
+            if copula.weight:
+                C[inside] += copula.weight * _recent(copula.memory, regime, dates[inside] - first)
     return unit_diagonal(C)
 
 
