@@ -84,6 +84,15 @@ def _fred_md_levels(names):
     return pd.DataFrame(columns).loc[:"2019"].dropna()
 
 
+def fred_md_kinds():
+    """The series that are complete for 1960-2019, less bank reserves, in three forms, to draw random sets from."""
+    levels, codes = _fred_md_file()
+    monthly = fred_md().loc["1960":].dropna(axis=1).drop(columns=["NONBORRES", "TOTRESNS", "BOGMBASE"], errors="ignore")
+    means = levels.loc["1960":"2019", monthly.columns].resample("QS").mean()
+    quarterly = pd.DataFrame({name: _transformed(means[name], codes[name]) for name in means}).iloc[2:]
+    return {"Monthly": monthly, "Quarterly": quarterly, "Monthly, in levels": _fred_md_levels(monthly.columns)}
+
+
 def _euro_returns():
     rates = _dated("downloads/ecb_eurofxref-hist.csv").sort_index()[["USD", "JPY", "GBP", "CHF"]]
     return 100 * np.log(rates).diff().dropna()

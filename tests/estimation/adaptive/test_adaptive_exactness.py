@@ -135,9 +135,19 @@ def test_the_joint_score_is_a_student_copula(monkeypatch, lanes, heavy_tails):
         )
 
 
+@pytest.mark.parametrize("source", [3.1, 12.0, 300.0])
+def test_simulated_errors_have_their_own_equations_quantiles(source):
+    target, levels = np.array([2.6, 5.0, 80.0]), np.array([1e-6, 0.001, 0.3, 0.5, 0.51, 0.975])[:, None]
+    x, z = (stats.t.ppf(levels, dof) * np.sqrt(1 - 2 / dof) for dof in (np.full(3, source), target))
+    found = simulation.requantiled_by(simulation.quantile_table(source, target), x, source, target)
+    np.testing.assert_allclose(found, z, rtol=1e-3, atol=1e-12)
+
+
 def test_correlations_at_a_few_dates_are_those_at_all():
     scores, rule = np.random.default_rng(0).normal(size=(90, 4)), copula.Copula(0.6, 0.9, 5.0, None)
-    every, few = (hindsight.correlations([0, 30, 90], rule, scores, dates) for dates in (np.arange(90), np.array([0, 41, 89])))
+    every, few = (
+        hindsight.correlations([0, 30, 90], rule, scores, dates) for dates in (np.arange(90), np.array([0, 41, 89]))
+    )
     np.testing.assert_allclose(every[[0, 41, 89]], few, atol=1e-13)
 
 

@@ -18,7 +18,7 @@ from ..common.regression import Regression
 from . import hindsight, narrow, simulation
 from .copula import Copula, is_affordable, log_copula, normal_scores
 from .equations import Equations
-from .filters import Filters, companions, run_filters
+from .filters import Filters, companions, others, run_filters
 from .path import smoothed_path
 from .regimes import find_regimes
 from .settings import Settings, log_density, precision, variance
@@ -80,17 +80,17 @@ class Adaptive(Estimate):
 
     def band(self, alpha: float, columns: Rows | int = slice(None)) -> tuple[Array, Array]:
         """The drift is not known, so the half-width comes from the path's mean squared error under the companions."""
-        others, beta = companions(self.data, self._settings), self.smoothed.beta[:, columns]
-        if not others:
+        members, beta = companions(self.data, self._settings), self.smoothed.beta[:, columns]
+        if not members:
             return super().band(alpha, columns)
         regressor, equation = np.divmod(np.arange(self.data.m)[columns], self.data.k)
         needed, place = np.unique(equation, return_inverse=True)
         some, half = self._equations.of(needed), np.zeros_like(beta)
-        for settings in others:
+        for settings in members:
             path, var = some.by_date(some.route.smoothed, settings.of(needed), 2)
             chosen = slice(None), regressor, place.reshape(np.shape(equation))
             half += var[chosen] + (path[chosen] - beta) ** 2
-        half = -NormalDist().inv_cdf(alpha / 2) * np.sqrt(half / len(others))
+        half = -NormalDist().inv_cdf(alpha / 2) * np.sqrt(half / len(members))
         return beta - half, np.add(beta, half, out=half)
 
     def draws(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
@@ -113,13 +113,19 @@ class Adaptive(Estimate):
         last = self._filters.last.T
         return last[: self.data.design.shape[1]].ravel(), last[-1] if self.data.intercept else None
 
+    def expected_drift(self, steps: int) -> Array:
+        return self._filters.expected_drift(steps)[:, : self.data.design.shape[1]].reshape(1, steps, -1)
+
     def futures(self, steps: int, inside: int) -> Callable[[int, np.random.Generator], Futures]:
         settings, copula, y, record = self._settings, self._copula, self.data.y, self._filters.record
         e, end = y[-1] - record[MEAN, -1], record[:, -1]
         following = advance(np.nan_to_num(e), end[SPREAD], ~np.isnan(e), end[LEVEL], end[BURST], settings.rule.T)[-2:]
         sd = np.sqrt(variance(record[:, len(y) - inside :], settings.rule))
-        outlook = self._filters.last, self._uncertainty, *following, sd, copula, self._roots
-        return simulation.Outlook(settings, *outlook, self.data.intercept, steps).draw
+        table = (
+            None if copula.dof is None or settings.dof is None else simulation.quantile_table(copula.dof, settings.dof)
+        )
+        outlook = self._filters.last, self._uncertainty, *following, sd, copula, self._roots, table
+        return simulation.Outlook(settings, *outlook, self.data.intercept, self.expected_drift(steps)).draw
 
     def appended(self, data: Regression) -> "Adaptive":
         filters = run_filters(data, self._settings, self.n_jobs, self._filters)
@@ -131,9 +137,10 @@ class Adaptive(Estimate):
         mean, start, step, level, rule = self._settings
         require_shapes(mean=(mean, (k, n)), start=(start, (k, n)), step=(step, (k, n)))
         require_shapes(level=(level, (k,)), rule=(rule, (k, len(RULE))))
-        record, forecasts, last, states = self._filters
+        record, forecasts, last, anchor, typical, states = self._filters
         require_shapes(record=(record, (len(RECORD), T, k)), forecasts=(forecasts, (T, k)), last=(last, (k, n)))
-        count = 1 + len(companions(self.data, self._settings))
+        require_shapes(anchor=(anchor, (k, n)), typical=(typical, (k,)))
+        count = 1 + len(others(self.data, self._settings, typical))
         require_shapes(states=(states, (count, k, narrow.state_size(n) if np.size(states) else 0)))
         weight, memory, prior, dof = self._copula
         if not (0 <= weight < 1 and 0 <= memory < 1 and prior > 0 and (dof is None or dof > 2)):

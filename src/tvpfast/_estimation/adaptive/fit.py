@@ -17,7 +17,7 @@ from .estimate import Adaptive
 from .filters import run_filters
 from .prior import Parts, Prior
 from .search import Mode, maximise
-from .settings import Settings, variance
+from .settings import Settings
 
 
 def fit_adaptive(
@@ -43,17 +43,16 @@ def fit_adaptive(
         mode = _search(data, equations, prior, progress)
         settings = prior.settings(mode.theta)
         filters = run_filters(data, settings, n_jobs)
-        copula = Copula(0.0, 0.0, 1.0, None)
+        copula = Copula(0.0, 0.0, 1.0, None if settings.dof is None else settings.dof[0].item())  # of one series
         if data.k > 1:
             scores = normal_scores(filters.errors(data.y, settings)[0], settings.dof)
             copula = fit_copula(scores, heavy_tails, correlations)[0]
         details = _details(data, prior, settings, copula) | {"error_variances": filters.record[NOISE]}
         details |= {"converged": mode.converged, "passes": mode.passes}
-        H = variance(filters.record, settings.rule).mean(axis=0)
         estimate = Adaptive(
             data=data,
             label="the adaptive method",
-            history=(Step.of("equations", float(mode.value.sum()), H, details["step_variances"], data),),
+            history=(Step.of("equations", float(mode.value.sum()), filters.typical, details["step_variances"], data),),
             details=details,
             facts=_facts(parts, mode),
             notes=_notes(data, mode),

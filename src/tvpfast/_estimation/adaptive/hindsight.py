@@ -40,7 +40,7 @@ def volatility(y: Array, record: Array, rule: Array) -> Array:
 
 
 def correlations(edges: Sequence[int], copula: Copula, scores: Array, dates: Array) -> Array:
-    """Those at some dates, (dates, k, k): the predicted ones' mixture, with each average over both sides in a regime."""
+    """Those at some dates, (dates, k, k): the predicted ones' mixture, with both sides of a date in its averages."""
     k = scores.shape[1]
     require(8 * k * k * (3 * len(dates) + 4), "the correlations", "ask for fewer dates")
     C = np.empty((len(dates), k, k))

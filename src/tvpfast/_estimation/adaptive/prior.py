@@ -3,10 +3,10 @@
 With s_i² the size of series i's errors, regressor j at lag l has in equation i
 
     start   exp(start + start_cross [j is another series] - start_decay log l) s_i² / s_j²
-    step    exp(drift + drift_cross [j is another series] - drift_decay log l) r_i s_i² / (T mean x_j²)
+    step    exp(drift + drift_cross [j is another series] - drift_decay log l) s_i² / (T (s_j² + mean x_j² / 100))
 
-so `drift` measures what a coefficient's moves over the whole sample add to the series, beside its errors. The
-intercept and each other regressor have terms of their own. Only the first own lag has a mean that is not zero.
+so `drift` is about the log variance of an own lag's move over the whole sample. The intercept and each other regressor
+have terms of their own. Only the first own lag has a mean that is not zero.
 """
 
 from typing import NamedTuple
@@ -40,24 +40,26 @@ BELIEFS = {
     "start_intercept": Belief(-2.0, 2.5, 1.0, 0.3),
     "start_exog": Belief(-1.5, 2.0, 1.0, 0.5),
     "start_column": Belief(0.0, 1.5, 0.7, 0.3),
-    "drift": Belief(-3.0, 1.5, 0.4, 0.7),
+    "drift": Belief(-3.0, 1.8, 0.4, 0.7),
     "drift_cross": Belief(-0.5, 1.0, 0.3, 0.3),
     "drift_decay": Belief(0.0, 0.7, 0.2, 0.2),
     "drift_intercept": Belief(1.5, 2.5, 1.3, 0.3),
     "drift_exog": Belief(0.0, 2.0, 0.7, 0.3),
     "drift_column": Belief(0.0, 2.0, 1.0, 0.3),
     "level": Belief(0.0, 2.0, 0.7, 3.0),
-    "slow": Belief(-2.6, 0.7, 0.5, 1.0),
-    "fast": Belief(-2.0, 1.0, 0.5, 2.0),
+    "slow": Belief(-2.8, 1.0, 0.5, 1.0),
+    "fast": Belief(-2.0, 1.5, 0.5, 2.0),
     "memory": Belief(1.2, 0.7, 0.4, 1.0),
-    "dof": Belief(1.6, 1.0, 0.5, 2.0),
+    "dof": Belief(1.8, 1.5, 0.5, 2.0),
 }
 _RULE = ("slow", "fast", "memory", "dof")
 _FEWEST_DOF = 2.5  # nearer to 2, the variance would say little about the size of a typical error
 _RULE_LIMITS = np.array([0.5, 1.0, 1.0, 1 / _FEWEST_DOF])
 _MOST_COLUMNS = 12  # of exog, for each to have a start and a drift of its own
 _PERSISTENT, _PERSISTENT_WIDTH = 0.8, 0.05  # the autocorrelation about which a series passes for persistent
-_MOST_REACH = 30.0  # r_i is the series' mean square over s_i², levelled off here so that a trend is no reason for drift
+# A lag's drift is sized by its series' errors until the series' mean square is this many times theirs. Beyond that, as
+# for a series in levels, the smallest move in its coefficient would swamp the errors.
+_MOST_REACH = 100.0
 _UNSHRUNK = 100.0  # without shrinkage, a regressor may a priori add this many times the series' variance
 # A run of exact zeros, as in a pegged rate, would otherwise take the variance to zero and the likelihood to infinity.
 _FLOOR = 1e-8
@@ -107,11 +109,12 @@ class Prior:
         self.start = np.where(intercept, room if parts.shrinkage else _UNSHRUNK * room, start)
 
         reach = 1 / (noise / scales.y_square[:, None] + 1 / _MOST_REACH) if data.lags else 1.0
+        size = np.where(lagged, scales.noise[series] + scales.x_square / _MOST_REACH, scales.x_square / reach)
         moving = np.full((k, n), parts.drift)
         moving[:, data.design.shape[1] :] = False
         if data.held is not None:
             moving[:, : data.design.shape[1]] &= ~data.held.reshape(-1, k).T
-        self.step = moving * reach * noise / (T * scales.x_square)
+        self.step = moving * noise / (T * size)
 
         steps = {name: term for name, term in steps.items() if np.any(term * moving)}
         self.terms = [{name: term for name, term in terms.items() if np.any(term)} for terms in (means, starts, steps)]

@@ -18,7 +18,7 @@ from ..._types import Array
 
 Objective = Callable[[Array], tuple[Array, Array]]  # θ (k, D) to log-likelihoods (k,) and their gradients (k, D)
 
-_MOST_PASSES = 60
+_MOST_PASSES = 100
 _LONGEST_STEP = 1.5  # in any one number; most are logarithms
 # The gain in log posterior per equation that is not worth a pass. Beside it, one standard error costs a half.
 _TOLERANCE = 0.01

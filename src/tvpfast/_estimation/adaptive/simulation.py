@@ -14,6 +14,7 @@ from .copula import Copula, requantiled
 from .settings import Settings
 
 _BATCH = 1 << 22  # entries of the paths that are drawn at once
+_NODES, _SPACING = 64, 0.1  # a normal score beyond them is drawn once in billions
 
 
 def deviations(
@@ -76,6 +77,26 @@ def _shared(matrix: Array, stack: Array) -> Array:
     return np.tensordot(matrix, stack, (1, 1)).swapaxes(0, 1)
 
 
+def quantile_table(source: float, target: Array) -> Array:
+    """(k, nodes): √log(1 + z² / (ν - 2)) of each target's z, at even steps in the source's normal score.
+
+    It is nearly a straight line, which `requantiled_by` interpolates many times faster than SciPy inverts a t.
+    """
+    x = np.sqrt((source - 2) * np.expm1((_SPACING * np.arange(_NODES)) ** 2 / (source - 0.5)))
+    return np.sqrt(np.log1p(requantiled(x, source, target[:, None]) ** 2 / (target[:, None] - 2)))
+
+
+def requantiled_by(table: Array, x: Array, source: float, target: Array) -> Array:
+    """`requantiled` for x (.., k), to about four digits."""
+    place = np.sqrt(np.log1p(x**2 / (source - 2)) * ((source - 0.5) / _SPACING**2))
+    node = np.minimum(place.astype(int), _NODES - 2)
+    place -= node
+    node += _NODES * np.arange(len(table))
+    left = table.take(node)
+    value = left + place * (table.take(node + 1) - left)
+    return np.copysign(np.sqrt((target - 2) * np.expm1(value**2)), x)
+
+
 class Outlook(NamedTuple):
     """What is known at the end of the sample."""
 
@@ -87,8 +108,13 @@ class Outlook(NamedTuple):
     inside: Array  # (dates, k): the errors' standard deviations at the sample's last dates
     copula: Copula
     roots: Array  # (2, k, k): of the next date's correlations, and of those in the long run
+    table: Array | None  # from `quantile_table`, unless the errors are normal
     constant: bool  # whether the last regressor is a constant intercept
-    steps: int
+    expected: Array  # (1, steps, m): the coefficients' mean drift
+
+    @property
+    def steps(self) -> int:
+        return self.expected.shape[1]
 
     def draw(self, size: int, rng: np.random.Generator) -> Futures:
         (k, n), inside = self.last.shape, len(self.inside)
@@ -98,6 +124,7 @@ class Outlook(NamedTuple):
         drift = rng.standard_normal((size, self.steps, moving * k))
         drift *= np.sqrt(self.settings.step.T[:moving]).ravel()
         np.cumsum(drift, axis=1, out=drift)
+        drift += self.expected
 
         errors, sd = self._standardised(size, rng), np.empty((size, self.steps, k))
         errors[:, :inside] *= self.inside
@@ -117,6 +144,7 @@ class Outlook(NamedTuple):
         shape = size, len(ahead), len(self.last)
         now, later = ((rng.standard_normal(shape).reshape(-1, shape[2]) @ root.T).reshape(shape) for root in self.roots)
         x = np.sqrt(share) * now + np.sqrt(1 - share) * later
-        if dof is not None:
-            x *= np.sqrt((dof - 2) / rng.chisquare(dof, (*shape[:2], 1)))
-        return requantiled(x, dof, self.settings.dof)
+        if dof is None or self.table is None or self.settings.dof is None:
+            return x
+        x *= np.sqrt((dof - 2) / rng.chisquare(dof, (*shape[:2], 1)))
+        return requantiled_by(self.table, x, dof, self.settings.dof)
