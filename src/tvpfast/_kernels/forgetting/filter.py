@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array, Mask
+from ..tools.blas import NO_TRANSPOSE, UPPER, dsyrk
 from ..tools.compiler import kernel, step
 from ..tools.products import add_product, multiply, subtract_product
 from ..tools.simd import LANES
@@ -26,6 +27,7 @@ from .stability import Powers, is_stable
 CANDIDATE, CARRIED, REPORTED = range(3)
 SHRINKAGE = 0.99  # of M when an update is discarded; R's constant, whatever κ1 is
 OPENING_WEIGHT = 0.1  # of y y', which stands for e e' until there are coefficients to forecast with
+_BLAS_SIZE = 400  # coefficients, from which P outgrows the cache and BLAS repays its packing
 _LEAST_WEIGHT = 1e-20  # far above underflow, and reached so seldom that resetting it costs nothing
 
 
@@ -198,10 +200,12 @@ def _advance(work: Work, count: int, m: int) -> None:
     """P -= V'V for a batch of dates, on the lower triangle and its mirror image."""
     k, width = work.Z.shape
     V = matrix(work.V, count * k, width)
-    height = LANES if V.size < 2**16 else 4 * LANES  # V is read once for each panel of rows
-    for top in range(0, m, height):
-        bottom = min(top + height, m)
-        subtract_product(work.P[top:bottom, : (bottom + LANES - 1) & -LANES], V[:, top:bottom].T, V)
+    if m >= _BLAS_SIZE:  # BLAS is column-major, so it sees V' and the upper triangle
+        dsyrk((UPPER, NO_TRANSPOSE, m, count * k, -1.0, V, width, 1.0, work.P, width))
+    else:
+        for top in range(0, m, LANES):
+            bottom = min(top + LANES, m)
+            subtract_product(work.P[top:bottom, : (bottom + LANES - 1) & -LANES], V[:, top:bottom].T, V)
     mirror(work.P, 0, m)
     if work.weight[0] < _LEAST_WEIGHT:
         for i in range(m):
