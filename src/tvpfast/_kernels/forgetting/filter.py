@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._types import Array, Mask
 from ..tools.blas import NO_TRANSPOSE, UPPER, dsyrk
-from ..tools.compiler import kernel, step
+from ..tools.compiler import inlined, kernel, step
 from ..tools.products import add_product, multiply, subtract_product
 from ..tools.simd import LANES
 from ..tools.symmetric import inverse_cholesky, mirror
@@ -93,7 +93,7 @@ def _whiten(y: Array, fitted: Array, weight: float, work: Work) -> bool:
     return failed < 0
 
 
-@step
+@inlined
 def _forecast(y: Array, t: int, weight: float, work: Work, out: Outputs) -> bool:
     """Date t's forecast and its score, before S has seen y."""
     sound, deviance = _whiten(y, work.fitted[REPORTED], weight, work), 0.0
@@ -117,7 +117,7 @@ def _average(y: Array, kappa: float, opening: bool, work: Work) -> None:
             work.S[i, j] = work.S[j, i] = kept[i] * kept[j] * work.S[i, j] + (1 - kappa) * e[i] * e[j]
 
 
-@step
+@inlined
 def _judge(work: Work, powers: Powers) -> bool:
     """Report the candidate if it is stable, and return whether it was."""
     coefs = work.coefs
@@ -145,7 +145,7 @@ def _read_variances(centre: Array, work: Work) -> None:
         work.var[i] = total
 
 
-@step
+@inlined
 def _lower_variances(W: Array, centre: Array, work: Work) -> None:
     k = W.shape[0]
     times_design_transposed(work.F, W, centre, k, work.Z, False)
@@ -157,7 +157,7 @@ def _lower_variances(W: Array, centre: Array, work: Work) -> None:
             var[j] -= W[row, j] ** 2
 
 
-@step
+@inlined
 def _date(data: Inputs, t: int, s: int, work: Work, powers: Powers, out: Outputs) -> bool:
     """Filter date t, which is number s of its batch. One with no observation changes nothing."""
     (k, width), y, X = work.Z.shape, data.y[t], matrix(data.X[t], 1, data.X.shape[1])

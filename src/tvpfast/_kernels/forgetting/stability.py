@@ -14,7 +14,7 @@ import numpy as np
 
 from ..._types import EPSILON, Array
 from ..tools.blas import declare
-from ..tools.compiler import step
+from ..tools.compiler import inlined, step
 from ..tools.products import multiply
 from ..tools.simd import dot
 from ..tools.views import matrix
@@ -48,7 +48,7 @@ def _load_companion(A: Array, coefs: Array, sd: Array) -> None:
                 A[row, i] = 1.0 if i == row + k else 0.0
 
 
-@step
+@inlined
 def _by_eigenvalues(coefs: Array, work: Powers) -> bool:
     A, real, imaginary, rest = work.A[0], work.space[0], work.space[1], work.space[2:]
     n, stride = A.shape
