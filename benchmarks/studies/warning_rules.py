@@ -105,7 +105,7 @@ def told(model, options, everything):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=200)
+    parser.add_argument("--replications", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", default="", help="run the rows whose rule or name has this text; 'sound' for those")
     parser.add_argument("--methods", nargs="*", help="run only these")

@@ -15,7 +15,8 @@ from ..common.estimate import Estimate
 from .finding import USE_ADAPTIVE, Finding, equation_names, listed, message
 
 _MOST_BLOCKS, _LEAST_DATES = 12, 20  # and the dates in a block
-_LEVEL = 0.01  # shared among all runs and series; low, because a short block's statistics are skewed
+# Each is shared among all runs and series. The second is lower, because a short block's log variance is skewed.
+_CORRELATION_LEVEL, _VOLATILITY_LEVEL = 0.025, 0.01
 _CORRELATION_CHANGE = 0.2
 _VOLATILITY_RATIO = 1.4  # of standard deviations, which doubles the variance
 _OUTLIER = 3.0  # standard deviations, at which errors are cut so that one date cannot hide a change
@@ -43,7 +44,8 @@ def hidden_correlations(estimate: Estimate) -> str | None:
     # Heavy tails widen Fisher's z by a third of the kurtosis, and shared volatility by E[z_i² z_j²] / (1 + 2 r²).
     z2 = z2.reshape(-1, data.k)
     shared = (z2.T @ z2)[i, j] / (counts * (1 + 2 * r**2)).sum(axis=0).clip(1)
-    low, high = np.tanh(_extremes(fisher, weights, np.maximum(np.sqrt(kurtosis[i] * kurtosis[j]) / 3, shared)))
+    widening = np.maximum(np.sqrt(kurtosis[i] * kurtosis[j]) / 3, shared)
+    low, high = np.tanh(_extremes(fisher, weights, widening, _CORRELATION_LEVEL))
     pair = int((high - low).argmax())
     if high[pair] - low[pair] < _CORRELATION_CHANGE:
         return None
@@ -65,7 +67,7 @@ def hidden_volatility(estimate: Estimate, errors: Array, clustered: Mask) -> str
         return None
     _, variances, kurtosis = _standardised(_cut(blocks))
     weights = np.where(variances > 0, (~np.isnan(blocks)).sum(axis=1) - 1, 0).clip(0)
-    low, high = _extremes(np.log(np.where(variances > 0, variances, 1.0)), weights, kurtosis - 1)
+    low, high = _extremes(np.log(np.where(variances > 0, variances, 1.0)), weights, kurtosis - 1, _VOLATILITY_LEVEL)
     ratios, names = np.exp((high - low) / 2), equation_names(estimate.data)
     found = [f"{names[i]} ({ratios[i]:.1f}-fold)" for i in np.argsort(-ratios) if ratios[i] >= _VOLATILITY_RATIO]
     found += [f"{names[i]} (ARCH)" for i in np.flatnonzero(clustered & (ratios < _VOLATILITY_RATIO))]
@@ -138,14 +140,14 @@ def _standardised(blocks: Array) -> tuple[Array, Array, Array]:
     return z, variances, np.maximum(kurtosis, 3.0)
 
 
-def _extremes(values: Array, weights: Array, variance: Array) -> Array:
+def _extremes(values: Array, weights: Array, variance: Array, level: float) -> Array:
     """For each column, the lower and the higher mean (2, columns) of the split that differs most, if significantly.
 
     `values` and `weights` are (blocks, columns), and a value's variance is `variance` over its weight. A column with
     no significant split has zeros.
     """
     count, columns = values.shape
-    limit = NormalDist().inv_cdf(_LEVEL / (count * (count - 1) * columns)) ** 2
+    limit = NormalDist().inv_cdf(level / (count * (count - 1) * columns)) ** 2
     mass, sums = (np.vstack([np.zeros(columns), x.cumsum(axis=0)]) for x in (weights, weights * values))
     found, each = np.zeros((2, columns)), np.arange(columns)
     for start in range(1, count):

@@ -20,6 +20,7 @@ from .finding import USE_ADAPTIVE, Finding, equation_names, listed
 _SHORT_REACH = 0.03  # one random walk in forty has less, and far fewer once smoothed
 _MATTERS = 0.1  # the least Σ d² beside the residuals' sum of squares
 _PERSISTENT = 0.5  # the least autocorrelation of d. Below it the regressors change too fast to stand in for an error
+_BURST = 6  # if (Σ s²)² / Σ s⁴ is less, a few dates hold all the steps, and the reach describes only those
 _AGREEING = 0.26  # the mean product of signs at an autocorrelation of 0.4, where bands are a third too narrow
 _CLEARLY = 4.0  # standard errors of that mean
 
@@ -29,6 +30,7 @@ class Sums(NamedTuple):
 
     moved: Array  # d²
     steps: Array  # s²
+    fourths: Array  # s⁴
     left: Array  # the squared residuals
     products: Array  # d_t d_{t-1}
     paired: Array  # d_t², where the date before is observed
@@ -40,7 +42,7 @@ def persistent_error(estimate: Estimate, method: str) -> Finding | None:
     """For a method that learns Q from the data."""
     data, s = estimate.data, _sums(estimate)
     absorbed = (s.moved < _SHORT_REACH * len(data.y) * s.steps) & (s.moved > _MATTERS * s.left)
-    absorbed &= s.products > _PERSISTENT * s.paired
+    absorbed &= (s.products > _PERSISTENT * s.paired) & (s.steps**2 > _BURST * s.fourths)
     if estimate.details.get("breaks"):  # a jump and its return look like reversion
         absorbed[:] = False
     left = (s.signs > _AGREEING * s.pairs) & (s.signs > _CLEARLY * np.sqrt(s.pairs))
@@ -74,7 +76,7 @@ def _sums(estimate: Estimate) -> Sums:
             seen = ~np.isnan(e)
             d, s, e = (np.where(seen, part, 0.0) for part in (d, s, e))
             paired = d[1:] * seen[:-1]
-        signs = np.sign(e[1:] * e[:-1])
-        terms = (d, d), (s, s), (e, e), (d[1:], d[:-1]), (paired, paired), (signs, np.abs(signs)), (signs, signs)
-        totals += [np.einsum("ti,ti->i", *pair) for pair in terms]
+        signs, squares = np.sign(e[1:] * e[:-1]), s * s
+        of_path = (d, d), (s, s), (squares, squares), (e, e), (d[1:], d[:-1]), (paired, paired)
+        totals += [np.einsum("ti,ti->i", *pair) for pair in (*of_path, (signs, np.abs(signs)), (signs, signs))]
     return Sums(*totals)

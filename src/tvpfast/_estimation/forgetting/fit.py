@@ -9,6 +9,7 @@ from ..._errors import AccuracyWarning, warn
 from ..._solvers.engines.base import BETA_TOLERANCE
 from ..._types import EPSILON
 from ..common.estimate import Step
+from ..common.gaps import DROP_THEM, costly_gaps
 from ..common.regression import Regression
 from .estimate import Forgetting, run
 from .prior import PRIORS, Prior, centre_of, least_squares_prior, series_of, zero_prior
@@ -50,11 +51,10 @@ def fit_forgetting(
             AccuracyWarning,
         )
     llf, drift = float(np.nansum(found["logscore"])), (1 / kappas[0] - 1) * float(found["var"].mean())
-    trained = prior == "ols" and training is not None
-    setting = f", training {training}" if trained else f", gamma {gamma:g}" if prior == "minnesota" else ""
+    setting = f", gamma {gamma:g}" * (prior == "minnesota")
     source = "the prior" if prior == "ols" else "the first H"
-    if trained:
-        source = f"the prior (on the first {int(training or 0) - data.lags} rows)"
+    if prior == "ols" and training is not None:
+        setting, source = f", training {training}", f"the prior (on the first {training - data.lags} rows)"
     ahead = ("the means",) * data.ones + (source,)
     return Forgetting(
         data=data,
@@ -92,7 +92,9 @@ def _require_plain(data: Regression) -> None:
     elif data.design.shape[1] == data.ones:
         fault = 'moves only slopes, and this model has none; add a lag or a regressor, or use method="adaptive"'
     elif np.isnan(data.y).all(axis=0).any():
-        fault = "needs each series at some date whose regressors are complete; use dropna(), or fewer lags"
+        gaps = costly_gaps(data)
+        advice = f"The {gaps}: {DROP_THEM}" if gaps else "Drop the series that has none"
+        fault = f"needs each series at some date with complete regressors, and has 0 usable dates. {advice}"
     if fault:
         raise ValueError(f'method="forgetting" {fault}')
 
