@@ -15,6 +15,7 @@ from tvpfast._estimation.checks import review
 from tvpfast._estimation.checks.finding import Finding, message
 from tvpfast._estimation.checks.nested import _loglike, constant_loglike
 from tvpfast._estimation.common.constant import fit_constant
+from tvpfast._estimation.methods import Estimator
 
 
 def rng(seed=0):
@@ -149,6 +150,13 @@ def test_gaps_that_leave_no_date(model):
     y[np.arange(704) % 7 >= 4] = np.nan
     with pytest.raises(ValueError, match=r"0 usable dates.*cost 700 of 700 dates, about 400.*dropna\(\)"):
         model(y, 4).fit()
+
+
+@pytest.mark.parametrize("method", ["ml", "bayes", "adaptive", "forgetting"])
+def test_every_method_blames_the_gaps(method):
+    data = fits.with_gaps(rng(), lags=5)._sample.data
+    with pytest.raises(ValueError, match=r"too few rows.*cost 695 of 695 dates.*dropna\(\)"):
+        review.reviewed_fit(Estimator.of(method, {}), data)
 
 
 @pytest.mark.parametrize("method", ["fgls", "ml"])

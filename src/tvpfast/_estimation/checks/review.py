@@ -7,6 +7,7 @@ from ..common.constant import constant_just_fitted
 from ..common.estimate import Estimate
 from ..common.gaps import DROP_THEM, costly_gaps
 from ..common.gaussian import Gaussian
+from ..common.regression import Regression
 from ..methods import Estimator
 from .discards import discarded_updates
 from .finding import Finding, message
@@ -16,6 +17,17 @@ from .start import known_start
 
 PAPER = ("ols", "fgls", "fgls-fitted")  # the methods whose H and Q are neither given nor chosen by their likelihood
 _LEARNT = ("ml", "adaptive", "bayes")
+
+
+def reviewed_fit(estimator: Estimator, data: Regression) -> Estimate:
+    """A user's fit, with its warning. Any method's refusal for too few rows says if gaps are the cause."""
+    try:
+        estimate = estimator(data)
+    except ValueError as error:
+        if str(error).startswith("too few rows") and DROP_THEM not in str(error) and (gaps := costly_gaps(data)):
+            raise ValueError(f"{str(error).partition(';')[0]}. The {gaps}: {DROP_THEM}") from None
+        raise
+    return review(estimate, estimator)
 
 
 def review(estimate: Estimate, estimator: Estimator) -> Estimate:

@@ -9,7 +9,6 @@ from ..._errors import AccuracyWarning, warn
 from ..._solvers.engines.base import BETA_TOLERANCE
 from ..._types import EPSILON
 from ..common.estimate import Step
-from ..common.gaps import DROP_THEM, costly_gaps
 from ..common.regression import Regression
 from .estimate import Forgetting, run
 from .prior import PRIORS, Prior, centre_of, least_squares_prior, series_of, zero_prior
@@ -91,12 +90,13 @@ def _require_plain(data: Regression) -> None:
         fault = 'forgets all coefficients alike, so none can be held; drop constant=, or use method="adaptive"'
     elif data.design.shape[1] == data.ones:
         fault = 'moves only slopes, and this model has none; add a lag or a regressor, or use method="adaptive"'
-    elif np.isnan(data.y).all(axis=0).any():
-        gaps = costly_gaps(data)
-        advice = f"The {gaps}: {DROP_THEM}" if gaps else "Drop the series that has none"
-        fault = f"needs each series at some date with complete regressors, and has 0 usable dates. {advice}"
     if fault:
         raise ValueError(f'method="forgetting" {fault}')
+    if (empty := np.isnan(data.y).all(axis=0)).any():
+        name = data.equations[int(empty.argmax())] if data.equations else int(empty.argmax())
+        raise ValueError(
+            f"too few rows: the equation of {name!r} has 0 usable dates; drop that series, or use fewer lags"
+        )
 
 
 def _notes(data: Regression, start: Prior, prior: str, ahead: tuple[str, ...], training: int | None) -> tuple[str, ...]:
