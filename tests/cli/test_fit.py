@@ -1,16 +1,17 @@
 """What `tvpfast fit` saves is what the library gives for the same data."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from tvpfast import TVAR, TVVAR, TVVEC, TVRegression, datasets
+from tvpfast import TVAR, TVVAR, TVVEC, TVRegression, datasets, load
 
 pytestmark = [
     pytest.mark.usefixtures("no_matplotlib"),
-    pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning"),
+    pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning", "ignore:The filter discarded"),
 ]
 MACRO = datasets.us_macro()
 RATES = MACRO[["unemp", "tbilrate"]]
@@ -21,6 +22,20 @@ def saved(name):
 
 
 CASES = {
+    "--method adaptive --lags 2": lambda: TVVAR(MACRO, 2).fit("adaptive"),
+    "--method adaptive --lags 2 --no-drift --no-volatility --no-heavy-tails": lambda: TVVAR(MACRO, 2).fit(
+        "adaptive", drift=False, volatility=False, heavy_tails=False
+    ),
+    "--method adaptive --lags 2 --no-shrinkage --no-correlations": lambda: TVVAR(MACRO, 2).fit(
+        "adaptive", shrinkage=False, correlations=False
+    ),
+    "--method forgetting --training 50": lambda: TVVAR(MACRO).fit("forgetting", training=50),
+    "--method forgetting --kappa1 0.98 --kappa2 0.96 --prior minnesota --gamma 0.1": lambda: TVVAR(MACRO).fit(
+        "forgetting", kappa1=0.98, kappa2=0.96, prior="minnesota", gamma=0.1
+    ),
+    "--lags 2 --method bayes --volatility --draws 8 --burn 2 --chains 1": lambda: TVVAR(MACRO, 2).fit(
+        "bayes", volatility=True, draws=8, burn=2, chains=1, seed=0
+    ),
     "--method ml": lambda: TVVAR(MACRO).fit("ml"),
     "--columns infl --method ml --q diagonal": lambda: TVAR(MACRO.infl).fit("ml", q="diagonal"),
     "--columns infl --method bayes --draws 20 --burn 5 --chains 2 --training 30 --drift 0.1 --seed 4": lambda: TVAR(
@@ -51,6 +66,10 @@ def test_saved_paths_are_the_library_s(cli, options):
         assert list(saved(name).index) == list(table.index.strftime("%Y-%m-%d"))
         np.testing.assert_allclose(saved(name), table, rtol=1e-9)
     assert f"{expected.llf:.3f}" in printed
+    np.testing.assert_allclose(load("out/fit.tvpfast").params, expected.params, rtol=1e-9)
+    for name in "volatility", "hyperparameters":
+        if hasattr(expected, name) and "--no-volatility" not in options:
+            np.testing.assert_allclose(saved(name), getattr(expected, name), rtol=1e-9)
 
 
 def test_saved_analyses_are_the_library_s(cli):
@@ -65,11 +84,55 @@ def test_saved_analyses_are_the_library_s(cli):
         ("fevd", "value", fit.fevd(5, "generalized").values),
         ("connectedness", "total", fit.connectedness(10).total),
         ("connectedness", "from:unemp", fit.connectedness(10).from_.unemp),
+        ("connectedness", "upper:net:infl", fit.connectedness(10, draws=40, seed=3).upper.net.infl),
         ("efficiency", "upper", fit.efficiency(40, seed=3).upper),
         ("max_root", "max_root", fit.max_root()),
         ("constancy", "pvalue", fit.constancy_test().to_frame().pvalue),
     ]:
         np.testing.assert_allclose(saved(name)[column], np.ravel(expected), rtol=1e-9)
+
+
+def test_saved_tests_bands_and_backtests_are_the_library_s(cli):
+    ran = cli(
+        "fit macro.csv --method gls --H 1 --Q 1e-6 --end 1985 --irf 2 --signs policy:TBILRATE=++ 'policy:infl=?-' "
+        "--frequency-connectedness 4 --frequency-horizon 30 --granger unemp,infl tbilrate --long-run-mean --bands 99 "
+        "--residual-tests --backtest 1980Q2 --backtest-horizon 2 --refit 12 --seed 3 --out out"
+    )
+    model = TVVAR(MACRO[:"1985"])
+    fit, signs = model.fit("gls", H=1, Q=1e-6), {"policy": {"tbilrate": "++", "infl": "?-"}}
+    backtest = model.backtest("gls", H=1, Q=1e-6, start="1980-04-01", horizon=2, refit=12, seed=3)
+    for name, column, expected in [
+        ("irf", "value", fit.irf(2, "sign", signs=signs, draws=99, seed=3).values),
+        ("frequency_connectedness", "within:4-Inf", fit.frequency_connectedness([4], 30).within["4-Inf"]),
+        ("frequency_connectedness", "net:1-4:unemp", fit.frequency_connectedness([4], 30).net["1-4", "unemp"]),
+        ("granger", "pvalue", fit.granger(["unemp", "infl"], "tbilrate", seed=3).pvalue),
+        ("long_run_mean", "upper", fit.long_run_mean(draws=99, seed=3).upper),
+        ("residual_tests", "arch", fit.residual_tests().arch),
+        ("backtest", "logscore", backtest.logscore),
+    ]:
+        np.testing.assert_allclose(saved(name)[column], np.ravel(expected), rtol=1e-9)
+    assert f"{backtest.summary()['constant', 'ratio'].iloc[-1]:.3f}" in ran.out
+    settings = json.loads(Path("out/run.json").read_text())["settings"]
+    assert settings["signs"][1] == ["policy", "infl", "?-"] and settings["backtest"] == "1980Q2"
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "counts"),
+    [
+        ("--lags 1", 0, ["38 rows have missing values, and --transform loses 19 more", "cost 76 of 136 dates"]),
+        ("--lags 4", 1, ["38 rows have missing values, and --transform loses 19 more", "cost 133 of 133 dates"]),
+        ("--model regression", 0, ["cost 57 of 137 dates", "loses 19 more"]),
+    ],
+)
+def test_blank_weekends_are_counted_and_the_remedy_is_named_once(cli, options, status, counts):
+    days = pd.date_range("2024-01-01", periods=140)  # twenty weeks from a Monday; the last weekend is left out
+    prices = pd.Series(np.exp(0.01 * np.random.default_rng(0).normal(size=140).cumsum()), days, name="price")
+    prices[days.day_of_week > 4] = np.nan
+    prices.rename_axis("date").to_csv("daily.csv")
+    line = f"fit daily.csv --transform logreturn100 --method gls --H 1 --Q 1e-3 {options}"
+    said = cli(line, status).err
+    assert all(count in said for count in counts) and said.count("--dropna") == 1 and "dropna()" not in said
+    assert "gaps" not in cli(f"{line} --dropna").err
 
 
 def test_the_nile_breaks_at_the_dam(cli):
@@ -83,7 +146,7 @@ def test_the_nile_breaks_at_the_dam(cli):
 def test_without_out_it_prints_and_writes_nothing(cli):
     ran = cli("fit macro.csv --forecast 1 --max-root")
     assert "TV-VAR(1)" in ran.out and "2009-10-01" in ran.out and "Largest root" in ran.out
-    assert ran.err.count("degenerate") == 1 and "--method ml" in ran.err
+    assert ran.err.count("degenerate") == 1 and "--method adaptive" in ran.err
     assert [path.name for path in Path().iterdir()] == ["macro.csv"]
 
 
@@ -148,6 +211,19 @@ def test_the_flag_that_a_message_names_settles_the_file(cli):
         ("fit macro.csv --breaks", 1, "--method ml"),
         ("fit macro.csv --out macro.csv", 1, "not a folder"),
         ("fit macro.csv --out macro.csv/inside", 1, "cannot write"),
+        ("fit macro.csv --no-drift --method bayes", 2, "--method adaptive"),
+        ("fit macro.csv --drift 0.1 --method adaptive", 2, "--no-drift"),
+        ("fit macro.csv --kappa1 0.9", 1, "--method forgetting"),
+        ("fit macro.csv --kappa1 2 --method forgetting", 1, "kappa1"),
+        ("fit macro.csv --refit 5", 2, "--backtest"),
+        ("fit macro.csv --backtest 2030", 1, "ends at 2009-07-01"),
+        ("fit macro.csv --granger gdp infl", 1, "--granger names 'gdp'"),
+        ("fit macro.csv --irf --signs infl=+", 2, "SHOCK:NAME=SIGNS"),
+        ("fit macro.csv --irf --signs a:gdp=+", 1, "--signs names 'gdp'"),
+        ("fit macro.csv --irf --signs a:infl=+ --shocks generalized", 2, "--shocks cannot"),
+        ("fit macro.csv --model vec --long-run-mean", 2, "--model vec"),
+        ("fit macro.csv --forecast 1000000000", 1, "TVPFAST_MAX_STEPS"),
+        ("compile --shape 3", 2, "SERIES,LAGS"),
         ("replicate --table 7", 2, "--table"),
         ("replicate --jobs 0", 2, "--jobs"),
     ],

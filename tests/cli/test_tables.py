@@ -8,6 +8,7 @@ from tvpfast import TVVAR, datasets
 from tvpfast._cli.tables import landmarks, table_text
 
 
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 def test_printed_responses_are_the_library_s(cli):
     printed = cli("fit macro.csv --method gls --H 1 --Q 1e-4 --irf 20 --bands 40").out
     header, _, *rows = printed.split("band excludes zero\n")[1].splitlines()

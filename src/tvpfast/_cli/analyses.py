@@ -1,128 +1,94 @@
-"""The analyses that ``tvpfast fit`` can be asked for. Each has a table, a figure and a few lines to print."""
+"""The analyses that ``tvpfast fit`` can be asked for, and the flags that go with each."""
 
 from argparse import Namespace
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .._labels.tables import date_label
+from .._models.base import Model
 from .._results.results import Results
+from .._system.limits import within
 from .._system.progress import working
-from . import console
+from . import console, reports
 from .parser import UsageError
-from .tables import landmarks, responses_text, table_text
-
-
-class Analysis(NamedTuple):
-    table: Callable[[], pd.DataFrame]  # formed only if it is to be saved
-    plot: Callable[[], Any]
-    text: str
-
-
-def _course(title: str, series: pd.Series) -> str:
-    low, high = (f"{series.loc[date]:.4g} at {date_label(date)}" for date in (series.idxmin(), series.idxmax()))
-    return f"{title}: last {series.iloc[-1]:.4g}, lowest {low}, highest {high}"
-
-
-def _random(options: Namespace) -> dict[str, Any]:
-    return {"seed": options.seed, "n_jobs": options.jobs}
-
-
-def _identified(options: Namespace) -> dict[str, Any]:
-    return {"kind": options.shocks} if options.shocks else {}
-
-
-def _forecast(results: Results, options: Namespace) -> Analysis:
-    forecast = results.forecast(options.forecast, **_random(options))
-    table = forecast.to_frame()
-    steps = forecast.mean.index[landmarks(options.forecast - 1, 12)]
-    table = table[table.iloc[:, 0].isin(steps)].set_index(list(table.columns[:2]))
-    text = table_text("Forecasts, with 95% intervals", table)
-    return Analysis(forecast.to_frame, forecast.plot, text)
-
-
-def _irf(results: Results, options: Namespace) -> Analysis:
-    irf = results.irf(options.irf, draws=options.bands or 0, **_identified(options), **_random(options))
-    title = f"Impulse responses ({irf.kind}) at {date_label(irf.dates[-1])}"
-    return Analysis(irf.to_frame, irf.plot, responses_text(title, irf))
-
-
-def _fevd(results: Results, options: Namespace) -> Analysis:
-    fevd = results.fevd(options.fevd, **_identified(options))
-    title = f"Variance shares ({fevd.kind}) at {date_label(fevd.dates[-1])}, horizon {options.fevd}"
-    shares = pd.DataFrame(fevd.values[-1, -1], fevd.names.rename("response"), fevd.names.rename("shock"))
-    return Analysis(fevd.to_frame, fevd.plot, table_text(title, shares.map("{:.3f}".format)))
-
-
-def _connectedness(results: Results, options: Namespace) -> Analysis:
-    measures = results.connectedness(options.connectedness, **_identified(options))
-
-    def table() -> pd.DataFrame:
-        parts = {"to": measures.to, "from": measures.from_, "net": measures.net}
-        columns = [measures.total, *(part.add_prefix(f"{name}:") for name, part in parts.items())]
-        return pd.concat(columns, axis=1).rename_axis("date").reset_index()
-
-    return Analysis(table, measures.plot, _course("Total connectedness, in percent", measures.total))
-
-
-def _efficiency(results: Results, options: Namespace) -> Analysis:
-    efficiency = results.efficiency(options.bands or 0, **_random(options))
-    text = _course("Degree of efficiency (0 is efficient)", efficiency.degree)
-    if options.bands:
-        text += f"; above its 95% band on {efficiency.inefficient.mean():.1%} of dates"
-    return Analysis(efficiency.to_frame, efficiency.plot, text)
-
-
-def _max_root(results: Results, options: Namespace) -> Analysis:
-    roots = results.max_root()
-    text = f"{_course('Largest root', roots)}; explosive on {len(roots.explosive)} of {len(roots)} dates"
-    return Analysis(lambda: roots.rename_axis("date").reset_index(), roots.plot, text)
-
-
-def _constancy(results: Results, options: Namespace) -> Analysis:
-    test = results.constancy_test()
-    text = (
-        f"Nyblom-Hansen test of constant coefficients: statistic {test.statistic:.4g}, "
-        f"{test.df} degrees of freedom, p-value {test.pvalue:.3g}"
-    )
-    return Analysis(test.to_frame, test.plot, text)
-
+from .series import named
 
 # The key is the option, the stem of the files, and the key in the record.
-ANALYSES: dict[str, Callable[[Results, Namespace], Analysis]] = {
-    "forecast": _forecast,
-    "irf": _irf,
-    "fevd": _fevd,
-    "connectedness": _connectedness,
-    "efficiency": _efficiency,
-    "max_root": _max_root,
-    "constancy": _constancy,
+ANALYSES: dict[str, Callable[[Results, Namespace], reports.Report]] = {
+    "forecast": reports.forecast,
+    "irf": reports.irf,
+    "fevd": reports.fevd,
+    "connectedness": reports.connectedness,
+    "frequency_connectedness": reports.frequency_connectedness,
+    "granger": reports.granger,
+    "long_run_mean": reports.long_run_mean,
+    "efficiency": reports.efficiency,
+    "max_root": reports.max_root,
+    "constancy": reports.constancy,
+    "residual_tests": reports.residual_tests,
+    "backtest": reports.backtest,
 }
+# Each setting, and the analyses that it belongs to.
+SETTINGS = {
+    "shocks": ("irf", "fevd", "connectedness", "frequency_connectedness"),
+    "bands": ("irf", "connectedness", "long_run_mean", "efficiency"),
+    "signs": ("irf",),
+    "frequency_horizon": ("frequency_connectedness",),
+    "backtest_horizon": ("backtest",),
+    "refit": ("backtest",),
+}
+_WITHOUT_LAGS = ("forecast", "constancy", "residual_tests", "backtest")
+_BETWEEN_SERIES = ("connectedness", "frequency_connectedness", "granger")
+_FIGURES = {"connectedness": ["connectedness.png", "network.png"], "residual_tests": []}
+
+
+def figure_names(name: str) -> list[str]:
+    return _FIGURES.get(name, [f"{name}.png"])
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def choose_analyses(options: Namespace, kind: str, series: int) -> list[str]:
     """Those asked for. One that the model cannot give is refused now, rather than after a long fit."""
     asked = [name for name in ANALYSES if getattr(options, name) is not None]
     for name in asked:
-        if kind == "regression" and name not in ("forecast", "constancy"):
-            raise UsageError(f"--{name.replace('_', '-')} needs a model with lags, which a regression has not")
+        if kind == "regression" and name not in _WITHOUT_LAGS:
+            raise UsageError(f"{_flag(name)} needs a model with lags, which a regression has not")
+        if series < 2 and name in _BETWEEN_SERIES:
+            raise UsageError(f"{_flag(name)} needs at least two series")
+    for setting, owners in SETTINGS.items():
+        if getattr(options, setting) is not None and not set(owners) & set(asked):
+            raise UsageError(f"{_flag(setting)} belongs to {' or '.join(map(_flag, owners))}")
+    for name in "forecast", "irf", "fevd", "connectedness", "frequency_horizon", "backtest_horizon":
+        within("steps", getattr(options, name) or 0, _flag(name))
+    within("draws", options.bands or 0, "--bands")
+    if options.signs and options.shocks and set(SETTINGS["shocks"]) & set(asked) == {"irf"}:
+        raise UsageError("--signs identifies the shocks of --irf, so --shocks cannot")
     if options.forecast and options.exog:
         raise UsageError("--forecast would need future values of --exog; give them to forecast() in Python")
-    if options.connectedness and series < 2:
-        raise UsageError("--connectedness needs at least two series")
     if options.efficiency and kind == "vec":
         raise UsageError("--efficiency is for a model of returns: use --model var with --transform logreturn")
-    if options.bands and not (options.irf or options.efficiency):
-        raise UsageError("--bands belongs to --irf and --efficiency")
-    if options.shocks and not (options.irf or options.fevd or options.connectedness):
-        raise UsageError("--shocks belongs to --irf, --fevd and --connectedness")
+    if options.long_run_mean and kind == "vec":
+        raise UsageError("--long-run-mean is for series that settle, which those of --model vec do not")
     return asked
 
 
-def analyse(name: str, results: Results, options: Namespace) -> Analysis:
+def check_labels(options: Namespace, model: Model) -> None:
+    """Likewise, refuse a name or a date that the model does not have."""
+    columns = pd.Index(model.endog_names)
+    for _, name, _ in options.signs or ():
+        named(name, columns, "--signs")
+    for name in sum(options.granger or (), []):
+        named(name, columns, "--granger")
+    if isinstance(options.backtest, str):
+        reports.first_forecast(options.backtest, model.index)
+
+
+def analyse(name: str, results: Results, options: Namespace) -> reports.Report:
     """Run one analysis, and print its lines."""
     with working(f"Computing {name}"):
-        analysis = ANALYSES[name](results, options)
-    console.show("\n" + analysis.text)
-    return analysis
+        report = ANALYSES[name](results, options)
+    console.show("\n" + report.text)
+    return report

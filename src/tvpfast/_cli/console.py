@@ -16,9 +16,11 @@ from .._errors import AccuracyWarning, DegenerateFitWarning
 from .._system.progress import erased
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CALL = re.compile(r"`?(?:\w*\.)?\b(dropna|residual_tests|backtest)\(\)`?")
 _OPTION = re.compile(
     r"""`(\w+)=(.*?)`(?!")"""  # as the file reader writes them
-    r"""|\b(method|intercept|q|solver|P0|volatility|breaks|steps|draws)=("[\w-]+"|'[\w-]+'|True|\d+)"""
+    r"""|\b(method|intercept|q|solver|P0|volatility|breaks|steps|draws|burn|chains|training|prior|kappa[12]|gamma"""
+    r"""|drift|shrinkage|correlations|heavy_tails|refit)=("[\w-]+"|'[\w-]+'|True|False|\d+(?:\.\d+)?)"""
 )
 
 
@@ -34,6 +36,7 @@ def _flag(found: re.Match[str]) -> str:
 def as_flags(message: str) -> str:
     """Respell the Python options that a message recommends as this program's flags."""
     message = message.replace("summary(max_rows=None) lists all", "--out saves all")
+    message = _CALL.sub(lambda found: f"--{found[1].replace('_', '-')}", message)
     return _OPTION.sub(_flag, message)
 
 

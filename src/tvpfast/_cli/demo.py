@@ -1,50 +1,81 @@
-"""``tvpfast demo``: the application in the paper."""
+"""``tvpfast demo``: the application in the paper, and how each estimator forecasts there."""
 
 import warnings
 from argparse import Namespace
-from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from .._errors import DegenerateFitWarning, warn
+from .._labels.tables import date_label
 from .._models import TVVAR
 from .._results.results import Results
 from .._system.progress import working
 from ..datasets import us_macro
 from . import console, output, record
+from .tables import table_text
 
-# Each figure's file, and the fit that it shows.
-_FITS: dict[str, dict[str, Any]] = {
-    "figure1_ols.png": {"method": "ols"},
-    "figure2_1fgls.png": {"method": "fgls", "steps": 1},
-    "figure3_2fgls.png": {"method": "fgls", "steps": 2},
-    "figure4_bayes.png": {"method": "bayes", "seed": 0},
-    "ml.png": {"method": "ml"},
+
+class _Entry(NamedTuple):
+    figure: str | None
+    settings: dict[str, Any]
+
+
+_ESTIMATORS = {
+    "adaptive": _Entry("adaptive.png", {"method": "adaptive"}),
+    "ml": _Entry("ml.png", {"method": "ml"}),
+    "bayes": _Entry("figure4_bayes.png", {"method": "bayes", "seed": 0}),
+    "forgetting": _Entry(None, {"method": "forgetting"}),
+    "OLS": _Entry("figure1_ols.png", {"method": "ols"}),
+    "1FGLS": _Entry("figure2_1fgls.png", {"method": "fgls", "steps": 1}),
+    "2FGLS": _Entry("figure3_2fgls.png", {"method": "fgls", "steps": 2}),
 }
+_REFIT = 20  # quarters
 
 
-def _fits() -> Iterator[tuple[str, Results]]:
+def _compare() -> dict[str, Results]:
+    """Print the first estimator's summary and the table of all, and return their fits."""
     console.show(
         "The application of Ito, Noda and Wada (2017), on public US data: a TV-VAR(2) of inflation,\n"
-        "unemployment and the Treasury bill rate. The first run also compiles the kernels."
+        "unemployment and the Treasury bill rate."
     )
     model = TVVAR(us_macro(), lags=2)
-    for name, settings in _FITS.items():
-        with working(f"Fitting by {settings['method']}"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", DegenerateFitWarning)  # the summary says it
-            results = model.fit(**settings)
-        console.show("\n" + console.as_flags(results.summary()))
-        yield name, results
+    fits: dict[str, Results] = {}
+    rows = {}
+    for name, (_, settings) in _ESTIMATORS.items():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DegenerateFitWarning)  # the table says it
+            fits[name] = model.fit(**settings)
+            if len(fits) == 1:
+                console.show("\n" + console.as_flags(fits[name].summary()))
+            test = model.backtest(refit=_REFIT, **settings)
+        against = test.summary()["constant"]
+        rows[name] = {
+            "RMSE ratio": f"{np.exp(np.log(against['ratio']).mean()):.3f}",
+            "log score gain": f"{against['gain'].mean():+.2f}",
+            "fit warns": "yes" if fits[name].degenerate else "no",
+        }
+    first, last = map(date_label, test.actual.index[[0, -1]])
+    title = (
+        f"\nForecasts one quarter ahead from {first} to {last}, refitted every {_REFIT} quarters, against a\n"
+        "constant VAR and averaged over the series. A ratio below 1 and a gain above 0 are better."
+    )
+    console.show(table_text(title, pd.DataFrame(rows).T))
+    return fits
 
 
 def run(options: Namespace) -> None:
     if not output.can_draw():
-        list(_fits())
+        _compare()
         warn(output.NO_MATPLOTLIB)
         return
-    folder, names = options.out.expanduser(), [*_FITS, record.NAME]
+    figures = {entry.figure: name for name, entry in _ESTIMATORS.items() if entry.figure}
+    folder, names = options.out.expanduser(), [*sorted(figures), record.NAME]
     with output.staged(folder, names, names if options.force else record.untouched_files(folder, "demo")) as stage:
-        for name, results in _fits():
-            with working("Drawing"):
-                output.write_figure(results.plot(), stage / name)
+        fits = _compare()
+        with working("Drawing"):
+            for figure, name in figures.items():
+                output.write_figure(fits[name].plot(), stage / figure)
         record.write_record(stage, "demo", names)
     console.show(f"\nWrote to {folder}: {', '.join(names)}")

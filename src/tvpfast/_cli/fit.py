@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
@@ -14,26 +13,19 @@ from .._models.base import Model
 from .._results.results import Results
 from .._system.progress import working
 from . import console, output, record
-from .analyses import ANALYSES, analyse, choose_analyses
+from .analyses import ANALYSES, SETTINGS, analyse, check_labels, choose_analyses, figure_names
 from .parser import UsageError
-from .series import READER_OPTIONS, load_series
+from .series import READER_OPTIONS, load_series, report_gaps
+from .settings import METHOD_OPTIONS, estimator_options, given
 from .tables import table_text
 
-_METHOD_OPTIONS = (
-    *("steps", "H", "Q", "P0", "solver"),
-    *("q", "volatility", "breaks"),
-    *("draws", "burn", "chains", "training", "drift"),
-)
 _RECORDED = (
     *("start", "end", "dropna", "lags", "rank", "intercept", "constant", "method"),
-    *_METHOD_OPTIONS,
-    *(*ANALYSES, "shocks", "bands", "seed"),
+    *METHOD_OPTIONS,
+    *(*ANALYSES, *SETTINGS, "seed"),
     *READER_OPTIONS,
 )
-
-
-def _given(options: Namespace, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: value for name in names if (value := getattr(options, name)) is not None}
+_SAVED_FIT = "fit.tvpfast"
 
 
 def _check_usage(options: Namespace) -> None:
@@ -43,10 +35,14 @@ def _check_usage(options: Namespace) -> None:
         raise UsageError("--model regression has no --lags; use --model ar or var, with --exog")
     if options.method == "gls" and (options.H is None or options.Q is None):
         raise UsageError("--method gls needs --H and --Q")
+    if options.drift is False and options.method != "adaptive":
+        raise UsageError("--no-drift belongs to --method adaptive")
+    if isinstance(options.drift, float) and options.method == "adaptive":
+        raise UsageError("--method adaptive learns the drift, so it takes no --drift; --no-drift switches it off")
 
 
 def _build(kind: str, y: pd.DataFrame, exog: pd.DataFrame | None, options: Namespace) -> Model:
-    settings = _given(options, ("lags", "rank", "intercept", "constant"))
+    settings = given(options, "lags", "rank", "intercept", "constant")
     if kind == "ar" and y.shape[1] > 1:
         raise ValueError(f"--model ar takes one series, not {y.shape[1]}; choose it with --columns")
     if kind == "regression":
@@ -55,11 +51,7 @@ def _build(kind: str, y: pd.DataFrame, exog: pd.DataFrame | None, options: Names
 
 
 def _estimate(model: Model, options: Namespace) -> Results:
-    settings = _given(options, _METHOD_OPTIONS)
-    if options.method == "bayes":
-        settings |= {"seed": options.seed, "n_jobs": options.jobs}
-    with working(f"Fitting by {options.method}"):
-        results = model.fit(options.method, **settings)
+    results = model.fit(options.method, **estimator_options(options))
     console.show(console.as_flags(results.summary()))
     if options.breaks and len(results.breaks):
         console.show("\n" + table_text("Breaks", results.breaks.set_index("date")))
@@ -76,7 +68,9 @@ def _tables(options: Namespace) -> dict[str, Callable[[Results], pd.DataFrame]]:
         "coefficients.csv": lambda results: _with_dates(results.params),
         "standard_errors.csv": lambda results: _with_dates(results.bse),
     }
-    if options.volatility:
+    if options.method == "adaptive":
+        tables["hyperparameters.csv"] = lambda results: results.hyperparameters.reset_index(names="equation")
+    if options.volatility or (options.method in ("adaptive", "forgetting") and options.volatility is None):
         tables["volatility.csv"] = lambda results: _with_dates(results.volatility)
     if options.breaks:
         tables["breaks.csv"] = lambda results: results.breaks
@@ -90,6 +84,7 @@ def _write_fit(results: Results, options: Namespace, folder: Path, draw: bool) -
     (folder / "summary.txt").write_text(console.as_flags(summary) + "\n", encoding="utf-8")
     page = f'<!DOCTYPE html>\n<meta charset="utf-8">\n<title>tvpfast</title>\n{summary.as_html()}\n'
     (folder / "summary.html").write_text(page, encoding="utf-8")
+    results.save(folder / _SAVED_FIT)
     if draw:
         output.write_figure(results.plot(), folder / "coefficients.png")
 
@@ -97,10 +92,13 @@ def _write_fit(results: Results, options: Namespace, folder: Path, draw: bool) -
 def run(options: Namespace) -> None:
     _check_usage(options)
     with working(f"Reading {options.file.name}"):
-        y, exog, transforms = load_series(options)
+        loaded = load_series(options)
+    y, exog, transforms, _ = loaded
     kind = options.model or ("ar" if y.shape[1] == 1 else "var")
     asked = choose_analyses(options, kind, y.shape[1])
     model = _build(kind, y, exog, options)
+    check_labels(options, model)
+    report_gaps(loaded, model)
     if options.out is None:
         results = _estimate(model, options)
         for name in asked:
@@ -109,9 +107,10 @@ def run(options: Namespace) -> None:
 
     folder, source = options.out.expanduser(), options.file.expanduser()
     draw = output.can_draw()
-    names = [*_tables(options), "summary.txt", "summary.html"]
+    names = [*_tables(options), "summary.txt", "summary.html", _SAVED_FIT]
     names += [f"{name}.csv" for name in asked]
-    names += [f"{name}.png" for name in ("coefficients", *asked) if draw]
+    if draw:
+        names += ["coefficients.png", *(figure for name in asked for figure in figure_names(name))]
     names.append(record.NAME)
     for name in names:
         if (folder / name).exists() and (folder / name).samefile(source):
@@ -119,7 +118,7 @@ def run(options: Namespace) -> None:
     described = {
         "input": {"file": source.name, "sha256": record.digest(source) if source.is_file() else None},
         "settings": {"model": kind, "columns": model.endog_names, "exog": model.exog_names}
-        | {"transform": transforms, **_given(options, _RECORDED)},
+        | {"transform": transforms, **given(options, *_RECORDED)},
         "sample": {
             "first": date_label(model.index[0]),
             "last": date_label(model.index[-1]),
@@ -133,11 +132,11 @@ def run(options: Namespace) -> None:
         with working("Writing"):
             _write_fit(results, options, stage, draw)
         for name in asked:
-            analysis = analyse(name, results, options)
+            report = analyse(name, results, options)
             with working(f"Writing {name}"):
-                output.write_csv(analysis.table(), stage / f"{name}.csv")
-                if draw:
-                    output.write_figure(analysis.plot(), stage / f"{name}.png")
+                output.write_csv(report.table(), stage / f"{name}.csv")
+                for figure, plot in zip(figure_names(name), report.figures, strict=True) if draw else ():
+                    output.write_figure(plot(), stage / figure)
         record.write_record(stage, "fit", names, **described)
     console.show(f"\nWrote to {folder}: {', '.join(names)}")
     if stale:

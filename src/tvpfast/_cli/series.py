@@ -2,13 +2,16 @@
 
 import re
 from argparse import Namespace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._errors import warn
+from .._estimation.common.gaps import Gaps, costly_gaps
 from .._files import read_table
 from .._labels.tables import date_label
+from .._models.base import Model
 
 READER_OPTIONS = (
     *("date_column", "dayfirst", "date_format", "decimal", "missing"),
@@ -17,16 +20,23 @@ READER_OPTIONS = (
 _PERIOD = re.compile(r"\d{4}(-?Q[1-4]|-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d)?)?)?)?", re.I)
 
 
-def _named(name: str, table: pd.DataFrame, flag: str) -> str:
+class Loaded(NamedTuple):
+    y: pd.DataFrame
+    exog: pd.DataFrame | None
+    transforms: dict[str, str]  # of each column that has one
+    blank: pd.Series  # by date: whether a series had no value before it was transformed
+
+
+def named(name: str, columns: pd.Index, flag: str) -> str:
     """The table's own spelling of a name, as the reader matches names whatever their case."""
-    found = [name] if name in table else [c for c in table if c.casefold() == name.strip().casefold()]
+    found = [name] if name in columns else [c for c in columns if c.casefold() == name.strip().casefold()]
     if len(found) != 1:
-        listed = ", ".join(table.columns[:20]) + (", ..." if table.shape[1] > 20 else "")
+        listed = ", ".join(columns[:20]) + (", ..." if len(columns) > 20 else "")
         raise ValueError(f"{flag} names {name!r}, which is not among the columns in use: {listed}")
     return found[0]
 
 
-def _bound(text: str, flag: str, index: pd.Index) -> pd.Timestamp | int:
+def bound(text: str, flag: str, index: pd.Index) -> pd.Timestamp | int:
     """The first or the last instant of a period, so that ``--end 2019`` keeps December."""
     if not isinstance(index, pd.DatetimeIndex):
         if not text.isdecimal():
@@ -35,15 +45,15 @@ def _bound(text: str, flag: str, index: pd.Index) -> pd.Timestamp | int:
     try:
         if _PERIOD.fullmatch(text):
             period = pd.Period(text.upper())
-            return period.start_time if flag == "--start" else period.end_time.floor("us")
+            return period.start_time if flag != "--end" else period.end_time.floor("us")
     except ValueError:
         pass
     raise ValueError(f"{flag} must be a date such as 1990, 1990Q2, 1990-04 or 1990-04-30, not {text!r}")
 
 
 def _rows(index: pd.Index, options: Namespace) -> tuple[int, int]:
-    start = 0 if options.start is None else int((index < _bound(options.start, "--start", index)).sum())
-    stop = len(index) if options.end is None else int((index <= _bound(options.end, "--end", index)).sum())
+    start = 0 if options.start is None else int((index < bound(options.start, "--start", index)).sum())
+    stop = len(index) if options.end is None else int((index <= bound(options.end, "--end", index)).sum())
     if start >= stop:
         raise ValueError(
             f"--start and --end leave no rows: the data runs from {date_label(index[0])} to {date_label(index[-1])}"
@@ -66,15 +76,14 @@ def _transform(series: pd.Series, transform: str, start: int, stop: int) -> pd.S
     return values.diff().iloc[1:] * (100 if transform == "logreturn100" else 1) if differenced else values
 
 
-def load_series(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, dict[str, str]]:
-    """The series, the regressors if any, and the transform of each column that has one."""
+def load_series(options: Namespace) -> Loaded:
     if both := set(options.columns or []) & set(options.exog or []):
         raise ValueError(f"{both.pop()!r} is in both --columns and --exog")
     given = {name: value for name in READER_OPTIONS if (value := getattr(options, name)) is not None}
     table = read_table(options.file, columns=options.columns and options.columns + (options.exog or []), **given)
     if not isinstance(table.index, pd.DatetimeIndex):
         table.index = pd.RangeIndex(1, len(table) + 1, name="row")
-    exog = [_named(name, table, "--exog") for name in options.exog or []]
+    exog = [named(name, table.columns, "--exog") for name in options.exog or []]
     if len(set(exog)) == table.shape[1]:
         raise ValueError("--exog takes every column, which leaves no series to explain")
     if options.dropna and (gaps := int(table.isna().any(axis=1).sum())):
@@ -85,12 +94,14 @@ def load_series(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, 
 
     transforms = dict.fromkeys(table.columns, "none")
     for name, transform in sorted(options.transform or [], key=lambda pair: pair[0] is not None):
-        transforms |= dict.fromkeys(table.columns if name is None else [_named(name, table, "--transform")], transform)
+        chosen = table.columns if name is None else [named(name, table.columns, "--transform")]
+        transforms |= dict.fromkeys(chosen, transform)
     start, stop = _rows(table.index, options)
     if start == 0 and not {"none", "log"}.issuperset(transforms.values()):
         start = 1
         if stop == 1:
             raise ValueError("the sample is the file's first row alone, so a difference leaves no rows")
+    blank = table.drop(columns=exog).isna().any(axis=1)
     table = pd.DataFrame({name: _transform(table[name], how, start, stop) for name, how in transforms.items()})
 
     filled = np.flatnonzero(table.drop(columns=exog).notna().any(axis=1))
@@ -98,4 +109,18 @@ def load_series(options: Namespace) -> tuple[pd.DataFrame, pd.DataFrame | None, 
         warn(f"left out {unused} rows at the ends of the sample in which no series has a value")
         table = table.iloc[filled[0] : filled[-1] + 1]
     applied = {name: how for name, how in transforms.items() if how != "none"}
-    return table.drop(columns=exog), table[exog] if exog else None, applied
+    return Loaded(table.drop(columns=exog), table[exog] if exog else None, applied, blank)
+
+
+def report_gaps(loaded: Loaded, model: Model) -> None:
+    """Say what gaps cost through a difference, which the model cannot know. It speaks for what they cost as lags."""
+    data, blank = model._sample.data, loaded.blank.loc[model.index].to_numpy()
+    differences = int((loaded.y.loc[model.index].isna().any(axis=1) & ~blank).sum())
+    gaps = Gaps(len(blank), int(blank.sum()), int((np.isnan(data.y).any(axis=1) & ~blank).sum()))
+    if not (differences and gaps.costly):
+        return
+    fact = f"{gaps.incomplete} rows have missing values, and --transform loses {differences} more that follow them"
+    if costly_gaps(data):  # the fit goes on to give the total, and the remedy
+        warn(fact)
+    else:
+        warn(f"gaps cost {gaps.incomplete + gaps.lost} of {gaps.dates} dates: {fact}. To span them, pass --dropna")

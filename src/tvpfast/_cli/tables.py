@@ -42,7 +42,7 @@ def responses_text(title: str, irf: Responses) -> str:
         clear = ((irf.lower[-1, horizons] > 0) | (irf.upper[-1, horizons] < 0)).T
         title += f"; * where the {1 - irf.alpha:.0%} band excludes zero"
     by_row = zip(values.reshape(-1, len(horizons)), clear.reshape(-1, len(horizons)), strict=True)
-    rows = pd.MultiIndex.from_product([irf.names, irf.names], names=["shock", "response"])
+    rows = pd.MultiIndex.from_product([irf.shocks, irf.names], names=["shock", "response"])
     return table_text(title, pd.DataFrame([_cells(*row) for row in by_row], rows, pd.Index(horizons, name="horizon")))
 
 

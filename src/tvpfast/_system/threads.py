@@ -16,7 +16,7 @@ _alone = ContextVar("alone", default=False)
 
 def allowed(flops: float) -> bool:
     """Whether to use a thread for that much work. Whoever limits BLAS to one thread limits tvpfast too."""
-    if flops < _FEWEST_FLOPS or _alone.get() or _most_threads() < 2:
+    if flops < _FEWEST_FLOPS or _alone.get() or most_threads() < 2:
         return False
     if pools := _blas().info():
         return all(pool["num_threads"] > 1 for pool in pools)
@@ -36,7 +36,8 @@ def alone() -> Iterator[None]:
         _alone.reset(token)
 
 
-def _most_threads() -> int:
+def most_threads() -> int:
+    """The cores that this process may use, or fewer if TVPFAST_THREADS says so."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     setting = os.environ.get("TVPFAST_THREADS", "").strip() or str(cores)
     if not setting.isdecimal() or int(setting) < 1:

@@ -36,7 +36,7 @@ def thread_count(n_jobs: int | None, flops: float) -> int | None:
             n_jobs = max(1, cpu_count() + 1 + n_jobs)
     if flops < _FEWEST_FLOPS:
         return 1
-    return n_jobs or (threads._most_threads() if threads.allowed(math.inf) else 1)
+    return n_jobs or (threads.most_threads() if threads.allowed(math.inf) else 1)
 
 
 def mapped(
