@@ -32,9 +32,10 @@ class Projection:
         self.exog = np.vstack([fitted.exog[first:], exog])
 
     def mean(self) -> Array:
-        """The path (steps, k) at the last date's coefficients with no shocks."""
+        """The path (steps, k) at the expected coefficients with no shocks."""
         beta, v = self.estimate.last()
-        return self._run(beta[None], v, None, np.zeros((1, len(self.exog), self.data.k)))[0]
+        drift = self.estimate.expected_drift(self.steps)
+        return self._run(beta[None], v, drift, np.zeros((1, len(self.exog), self.data.k)))[0]
 
     def limits(self, simulation: Simulation) -> tuple[Array, Array]:
         """Equal-tailed intervals, each (steps, k), of the predictive distribution."""

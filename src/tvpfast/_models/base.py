@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arguments import check_choice
-from .._estimation.checks.review import review
+from .._estimation.checks.review import reviewed_fit
 from .._estimation.methods import Estimator
 from .._labels.tables import Table, align, as_table, in_model_order, require_distinct
 from .._results.forecasts.backtest import Backtest
@@ -131,7 +131,7 @@ class Model(Loadable):
         """
         estimator = self._estimator(method, options)
         with working(f"Fitting by {method}", options.get("progress")):
-            estimate = review(estimator(self._sample.data), estimator)
+            estimate = reviewed_fit(estimator, self._sample.data)
         return self._results(self, estimate, estimator)
 
     def backtest(

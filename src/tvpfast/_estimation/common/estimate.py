@@ -145,6 +145,10 @@ class Estimate(ABC):
         """The coefficients (m,) at the last date, and a constant intercept (k,). It need not wait for `smoothed`."""
         return self.smoothed.beta[-1], self.smoothed.intercept
 
+    def expected_drift(self, steps: int) -> Array | None:
+        """How far the coefficients are expected to move from `last`, (1, steps, m), if at all."""
+        return None
+
     def volatility(self) -> Array | None:
         """The errors' standard deviations (T, k), if the method lets them move."""
         return self.details.get("volatility")
