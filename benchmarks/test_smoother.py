@@ -16,7 +16,7 @@ from tables import DOCS, at_least, at_most, duration, figure
 from timing import Call, alternate, dgemm_rate
 
 import tvpfast
-from tvpfast._solvers.engines.woodbury.engine import flop_count
+from tvpfast._solvers.engines.woodbury.sizes import flop_count
 
 LDL_TARGET, LDL_FROM = 2, 21
 NEAR = 1.3  # a peer within this factor of the fastest on the early dates may be the fastest on all

@@ -8,6 +8,7 @@ from ._kernels.tools.compiler import kernel
 from ._kernels.tools.simd import LANES
 from ._kernels.tools.views import matrix
 from ._kernels.woodbury import diagonals, factor, means, variances
+from ._kernels.woodbury.batch import Batch
 from ._kernels.woodbury.model import Gains, Model, load_covariance
 from ._solvers.engines.base import BETA_TOLERANCE, VAR_TOLERANCE
 from ._solvers.ladder import MARGIN
@@ -16,7 +17,7 @@ from ._types import EPSILON, Array
 __all__ = ["smooth"]
 
 _ACCURATE, _INACCURATE, _FAILED = range(3)
-_STRETCH, _CHUNK = 64, 8
+_STRETCH, _CHUNK = 64, 8  # dates between saved copies of P, and in one step of the variances
 _allocating = partial(kernel, _nrt=True)
 
 
@@ -93,13 +94,19 @@ def _variances(model: Model, gains: Gains, forward: factor.Forward, var: Array) 
     T, k, width = gains.W.shape
     work = variances.Backward(
         np.zeros((width, width)), np.zeros((width, width)), forward.Q, forward.peak, np.zeros((variances.LINES, width)),
-        np.zeros((width, width)), np.zeros((k, width)), np.zeros((4, k, width)), np.zeros((k, k)),
+        np.zeros((width, width)), np.zeros((k, width)), np.zeros((3, k, width)), np.zeros((k, k)),
     )  # fmt: skip
-    chunk = diagonals.Chunk(np.zeros((4, _CHUNK, k, width)), np.zeros((_CHUNK, 3, width)))
+    r = _CHUNK * k  # a whole number of vectors
+    rows, squares = np.zeros((5, r, width)), np.zeros((3, r, r))
+    batch = Batch(rows[0], rows[1], rows[2], np.zeros((width, r)), squares[0], squares[1], squares[2])
     kept = np.empty((len(gains.saved) + 1, width, width))
-    for stop in range(T, 0, -_CHUNK):
-        diagonals.inform(model, gains, work, kept, chunk, max(stop - _CHUNK, 0), stop)
-        diagonals.accumulate(model, gains, work, kept, chunk, var, False, max(stop - _CHUNK, 0), stop)
+    chunk = diagonals.Chunk(
+        _CHUNK, rows[3].reshape(_CHUNK, k, width), rows[4].reshape(_CHUNK, k, width),
+        np.empty((_CHUNK, diagonals.DATE_LINES, width)), forward.Q, kept, True,
+    )  # fmt: skip
+    for start in range((T - 1) // _CHUNK * _CHUNK, -1, -_CHUNK):
+        diagonals.inform(model, gains, work.N, batch, chunk, start, min(start + _CHUNK, T))
+        diagonals.accumulate(model, gains, work, var, False, chunk, start, min(start + _CHUNK, T))
     return work.lines[variances.ERROR].max()
 
 

@@ -8,8 +8,8 @@ from exact_smoother import exact_smooth
 from random_hard_problems import random_hard_problem
 from random_problems import assert_same, random_covariance, random_problem
 
-from tvpfast import AccuracyWarning, Kronecker, reference, sample, smooth
-from tvpfast._solvers import gaps, kronecker
+from tvpfast import AccuracyWarning, Kronecker, filtered, reference, sample, smooth
+from tvpfast._solvers import filtering, gaps, kronecker
 from tvpfast._solvers.inputs.problem import make_problem
 from tvpfast._solvers.smoothing import last_covariance, plan
 
@@ -77,3 +77,19 @@ def test_hard_problems_keep_the_promised_accuracy(seed):
     assert (np.abs(result.beta - exact.beta) <= 1e-9 * np.abs(exact.beta).max(axis=0)).all()
     np.testing.assert_allclose(result.var, exact.var, rtol=1e-6)
     assert result.loglike == pytest.approx(exact.loglike, rel=1e-8)
+
+
+@pytest.mark.parametrize("start", [None, "diffuse", "wide"])
+@pytest.mark.parametrize("rotated", [False, True])
+def test_the_filter_is_that_of_the_whole_state(rotated, start, monkeypatch):
+    problem = with_gaps(rotated, start, False)
+    del problem["intercept"]
+    expected = filtered(**problem)
+    monkeypatch.setattr(filtering, "_WORTH_SEPARATING", 0)
+    if start == "diffuse":  # a gap before the start is identified needs the whole state
+        np.testing.assert_array_equal(filtered(**problem).beta, expected.beta)
+        problem["y"][0, 2] = 0.5
+        expected = filtering._whole(make_problem(**problem))[0]
+    monkeypatch.setattr(filtering, "_whole", lambda _: pytest.fail("the structure was given up"))
+    for name, value in vars(filtered(**problem)).items():
+        np.testing.assert_allclose(value, getattr(expected, name), rtol=1e-9, atol=1e-9, err_msg=name)

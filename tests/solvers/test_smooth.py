@@ -10,8 +10,7 @@ from random_problems import DEFINITE_FORMS, Q_FORMS, STARTS, assert_same, random
 
 import tvpfast
 from tvpfast import Kronecker, LowRank, reference, smooth
-from tvpfast._solvers import fixed_shape as small
-from tvpfast._solvers import kronecker
+from tvpfast._solvers import fixed_shape, kronecker
 from tvpfast._solvers.inputs.problem import make_problem
 from tvpfast._solvers.smoothing import last_covariance
 
@@ -69,7 +68,7 @@ def test_sizes_that_reach_every_tile_batch_and_blas(solver, design, k, n, T):
 def test_kernels_compiled_for_a_shape(k, n, design, solver, start, gaps, Q):
     options = {"design": design, "H": "matrix", "Q": Q, "start": start, "gaps": gaps, "intercept": False}
     problem = random_problem(1, T=600, k=k, n=n, **options)
-    assert small.smoothed(make_problem(**problem), "diag", solver).solver == solver.replace("auto", "woodbury")
+    assert fixed_shape.smoothed(make_problem(**problem), "diag", solver).solver == solver.replace("auto", "woodbury")
     assert_same(smooth(**problem, solver=solver), reference.kalman(**problem))
 
 

@@ -27,9 +27,9 @@ class Direct:
         self.problem, self.solver, self.excess = problem, solver, 0.0
         self._for_draws: Settled[Array] | None = None
 
-    def _settle(self, variances: bool, task: Callable[[Posterior], Value]) -> Settled[Value]:
+    def _settle(self, variances: bool, task: Callable[[Posterior], Value], fold: bool = True) -> Settled[Value]:
         problem = self.problem
-        settled = settle(problem, problem.y[..., None], problem.b0[:, None], self.solver, variances, task)
+        settled = settle(problem, problem.y[..., None], problem.b0[:, None], self.solver, variances, task, fold)
         self.excess = max(self.excess, settled.excess)
         return settled
 
@@ -55,7 +55,7 @@ class Direct:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array | None]:
         """Paths (count, T, m) and intercepts (count, k). Calls share one factorisation."""
         if self._for_draws is None:
-            self._for_draws = self._settle(False, lambda posterior: posterior.means().beta)
+            self._for_draws = self._settle(False, lambda posterior: posterior.means().beta, fold=False)
         mean, posterior, _ = self._for_draws
         paths, intercepts = posterior.deviations(count, rng)
         paths += mean

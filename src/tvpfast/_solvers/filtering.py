@@ -1,14 +1,16 @@
 """`filtered`: the coefficient path with no look-ahead."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arguments import as_floats, frozen
-from .._kernels.woodbury import filter as sequential
+from .._kernels.woodbury.filter import Sequential, run
 from .._system.memory import require, spans
 from .._system.progress import working
 from .._types import Array
-from . import kronecker
+from . import filtered_gaps, gaps, kronecker
 from .direct import LOG_2PI
 from .engines.unknowns import require_identified, require_room, unknowns_of
 from .engines.woodbury.engine import Woodbury
@@ -18,6 +20,16 @@ from .ladder import excess, warn_if_inaccurate
 from .results import Filtered
 
 _WORTH_SEPARATING = 40  # coefficients, below which k calls cost more than one
+
+
+class _Samples(NamedTuple):
+    """The filter for c samples that share the design and the covariances."""
+
+    beta: Array  # (T, m, c)
+    innovations: Array  # (T, k, c)
+    cov: Array  # (T, k, k)
+    loglike: Array  # (T, c)
+    excess: float  # as in `ladder.excess`
 
 
 def filtered(
@@ -46,30 +58,48 @@ def filtered(
     problem = make_problem(y, design, H, Q, b0=b0, P0=P0)
     T, k, m = problem.shape
     require(8 * T * (3 * m + 2 * k * k), f"the filter for T = {T}, k = {k}, m = {m}", "use smooth, or fewer lags")
-    equations = kronecker.find(problem) if m >= _WORTH_SEPARATING else None
     with working("Filtering"):
-        result, worst = _filter(problem) if equations is None else _filter_equations(equations)
+        result, worst = _separated(problem) or _whole(problem)
     warn_if_inaccurate(worst, "auto")
     unknown = np.isnan(as_floats(design, "design")).reshape(len(result.beta), -1).any(axis=1)
     result.innovation_cov[unknown & np.isnan(result.innovations).all(axis=1)] = np.nan
     return result
 
 
-def _filter_equations(equations: kronecker.Equations) -> tuple[Filtered, float]:
-    """Filter each of the independent equations G^-1 y, and rotate the results back."""
-    problem, G, worst = equations.problem, equations.G, equations.excess
+def _whole(problem: Problem) -> tuple[Filtered, float]:
+    """The filter, and its error as in `ladder.excess`."""
+    beta, innovations, cov, loglike, error = _filter(problem, problem.y[..., None], problem.b0[:, None])
+    return Filtered(beta[..., 0], _predicted(problem, beta[..., 0]), innovations[..., 0], cov, loglike[:, 0]), error
+
+
+def _separated(problem: Problem) -> tuple[Filtered, float] | None:
+    """Likewise through the independent equations G^-1 y, if the problem has them and they can fill its gaps."""
     T, k, m = problem.shape
-    y, start = equations.rotated_sides()
+    if m < _WORTH_SEPARATING or (equations := kronecker.find(problem) or gaps.equations_of(problem)) is None:
+        return None
+    G, (y, start), worst = equations.G, equations.rotated_sides(), equations.excess
+    dates, series = np.nonzero(~np.isnan(equations.problem.y) & np.isnan(problem.y))
+    impulses, slot = gaps.impulses(T, dates)
+    count, responses = impulses.shape[2], []
     beta, innovations, variances, loglike = np.empty((T, m // k, k)), np.empty((T, k)), np.empty((T, k)), np.zeros(T)
-    for group in equations.groups:
-        for i in range(k)[group.columns]:
-            one, error = _filter(group.problem._replace(y=frozen(y[:, i : i + 1]), b0=start[:, i]))
-            beta[..., i], innovations[:, i] = one.beta, one.innovations[:, 0]
-            variances[:, i], loglike, worst = one.innovation_cov[:, 0, 0], loglike + one.loglike_obs, max(worst, error)
+    for one, columns in equations.groups:
+        part = _filter(one, *gaps.with_impulses(impulses, y[:, columns], start[:, columns]))
+        beta[..., columns], innovations[:, columns] = part.beta[..., count:], part.innovations[:, 0, count:]
+        variances[:, columns], worst = part.cov[:, 0], max(worst, part.excess)
+        loglike += part.loglike[:, count:].sum(axis=1)
+        responses.append(np.concatenate([part.beta[..., :count], part.innovations[..., :count]], axis=1))
     # The Jacobian of the rotation, which on a date that identifies a diffuse direction cancels with the start's.
     loglike -= np.isfinite(innovations[:, 0]) * np.linalg.slogdet(G)[1]
-    path = (beta.reshape(-1, k) @ G.T).reshape(T, m)
-    return Filtered(path, _predicted(problem, path), innovations @ G.T, (G * variances[:, None]) @ G.T, loglike), worst
+    state = filtered_gaps.Rotated(beta, innovations, variances, (G * variances[:, None]) @ G.T, loglike)
+    if count:
+        worst = max(
+            worst, filtered_gaps.learn(equations, dates, series, [each[..., slot] for each in responses], state)
+        )
+        if worst > 1:
+            return None
+    path, innovations = (beta.reshape(-1, k) @ G.T).reshape(T, m), innovations @ G.T
+    innovations[dates, series] = np.nan
+    return Filtered(path, _predicted(problem, path), innovations, state.cov, loglike), worst
 
 
 def _predicted(problem: Problem, beta: Array) -> Array:
@@ -78,9 +108,9 @@ def _predicted(problem: Problem, beta: Array) -> Array:
     return predicted
 
 
-def _filter(problem: Problem) -> tuple[Filtered, float]:
-    """The filter, and its error as in `ladder.excess`."""
-    T, k, m = problem.shape
+def _filter(problem: Problem, y: Array, start: Array) -> _Samples:
+    """For samples y (T, k, c) with starts (m, c)."""
+    (T, k, m), c = problem.shape, start.shape[1]
     if len(problem.diffuse):
         require_room(problem, len(problem.diffuse))
     try:
@@ -90,32 +120,33 @@ def _filter(problem: Problem) -> tuple[Filtered, float]:
     unknowns = unknowns_of(problem, wide)
     d, n_wide = unknowns.n_start, unknowns.n_wide
     prior = (np.arange(d) < n_wide).astype(float)
-    state = sequential.Sequential(
-        a=np.column_stack([unknowns.start, problem.b0]),
-        R=prior[:, None] * np.eye(d, d + 1),
-        delta=np.eye(1, d + 1, d)[0],
+    state = Sequential(
+        a=np.ascontiguousarray(np.hstack([unknowns.start[:, :d], start])),
+        R=prior[:, None] * np.eye(d, d + c),
+        delta=np.eye(d + c, c, -d),
         sizes=prior,
         firsts=np.zeros((d, d + 2)),
-        rows=np.zeros((4, k, d + 1)),
-        beta=np.empty((T, m)),
-        innovations=np.empty((T, k)),
+        rows=np.zeros((4, k, d + c)),
+        beta=np.empty((T, m, c)),
+        innovations=np.empty((T, k, c)),
         forecast_cov=engine.work.forecast_cov,
-        deviance=np.zeros(T),
+        deviance=np.zeros((T, c)),
     )
-    for start, stop in spans(T, 20 * (m + k) * (d + 1) * (k + d)):
-        sequential.run(engine.model, engine.gains, problem.y, state, start, stop)
+    y = frozen(y)
+    for first, stop in spans(T, 20 * (m + k) * (d + c) * (k + d)):
+        run(engine.model, engine.gains, y, state, first, stop)
     if not state.R.diagonal().all():
         require_identified(problem)
         raise np.linalg.LinAlgError("the start is too poorly determined to be computed in float64")
 
     observed = np.broadcast_to(problem.observed, (T, k))
     roots = np.where(observed, engine.gains.Linv.diagonal(axis1=1, axis2=2), 1.0)
-    deviance = state.deviance + LOG_2PI * observed.sum(axis=1) - 2 * np.log(roots).sum(axis=1)
-    _add_identifying_rows(deviance, state.firsts[n_wide:, n_wide:])
+    shared = LOG_2PI * observed.sum(axis=1) - 2 * np.log(roots).sum(axis=1)
+    _add_identifying_rows(shared, state.firsts[n_wide:, n_wide:])
+    deviance = state.deviance + shared[:, None]
     if not np.isfinite(deviance).all():
         raise np.linalg.LinAlgError("the solution overflows; rescale the data")
-    result = Filtered(state.beta, _predicted(problem, state.beta), state.innovations, state.forecast_cov, -deviance / 2)
-    return result, excess(engine.beta_error, 0.0)
+    return _Samples(state.beta, state.innovations, state.forecast_cov, -deviance / 2, excess(engine.beta_error, 0.0))
 
 
 def _add_identifying_rows(deviance: Array, firsts: Array) -> None:

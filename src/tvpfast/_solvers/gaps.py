@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import solve_triangular
 
 from .._arguments import frozen
@@ -26,6 +27,7 @@ from .inputs.problem import Problem
 from .ladder import excess, settle
 from .results import Smoothed
 
+Indices = NDArray[np.intp]
 _FEWEST_COEFFICIENTS = 40  # below this, one dense solve takes less time than the calls that are made here
 
 
@@ -62,6 +64,19 @@ def find(problem: Problem) -> "Gaps | None":
     return found if found.excess <= 1 else None
 
 
+def impulses(T: int, dates: Indices) -> tuple[Array, Indices]:
+    """Data (T, 1, count) with a one at each of the distinct `dates`, and the column that each of them has."""
+    distinct, slot = np.unique(dates, return_inverse=True)
+    out = np.zeros((T, 1, len(distinct)))
+    out[distinct, 0, range(len(distinct))] = 1.0
+    return out, slot
+
+
+def with_impulses(impulses: Array, y: Array, start: Array) -> tuple[Array, Array]:
+    """Right-hand sides: the impulses from a start of zero, then the equations' data (T, c) and starts (n, c)."""
+    return np.dstack([impulses, y[:, None]]), np.hstack([np.zeros((len(start), impulses.shape[2])), start])
+
+
 def _respond(count: int, posterior: Posterior) -> tuple[Array, Array]:
     """The whitened residuals of every side, and for the first `count` the path and then any intercept, as rows."""
     paths = posterior.engine.solve(*posterior.sides)
@@ -87,15 +102,13 @@ class Gaps:
     def _respond_to_impulses(self) -> tuple[Array, Array, Array, float]:
         """Set `responses`. Returns S, W'w, the precision of each entry given the last date's state, and S's error."""
         equations, (T, k, _) = self.zeroed, self.problem.shape
-        dates, slot = np.unique(self.dates, return_inverse=True)
-        count, x = len(dates), self.problem.X[self.dates, 0]
-        impulses = np.zeros((T, 1, count))
-        impulses[dates, 0, range(count)] = 1.0
+        ones, slot = impulses(T, self.dates)
+        count, x = ones.shape[2], self.problem.X[self.dates, 0]
         y, start = equations.rotated_sides()
         S, gradient, usual = np.zeros((len(slot),) * 2), np.zeros(len(slot)), np.zeros(len(slot))
         error, responses = EPSILON, []
         for one, columns in equations.groups:
-            sides = np.dstack([impulses, y[:, None, columns]]), np.pad(start[:, columns], ((0, 0), (count, 0)))
+            sides = with_impulses(ones, y[:, columns], start[:, columns])
             (white, response), posterior, worst = settle(one, *sides, "auto", False, partial(_respond, count))
             gram, loadings = (white[:, :count].T @ white)[slot], equations.inverse[columns, self.series]
             S += gram[:, slot] * (loadings.T @ loadings)

@@ -115,10 +115,12 @@ class Equations:
         """The data (T, k) and the start (n, k) of the independent equations."""
         return self.problem.y @ self.inverse.T, self.problem.b0.reshape(-1, len(self.G)) @ self.inverse.T
 
-    def _each(self, variances: bool, task: Callable[[Posterior], Value]) -> Iterator[tuple[slice, Settled[Value]]]:
+    def _each(
+        self, variances: bool, task: Callable[[Posterior], Value], fold: bool = True
+    ) -> Iterator[tuple[slice, Settled[Value]]]:
         y, start = self.rotated_sides() if self.rotated else (self.problem.y, self.problem.b0.reshape(-1, len(self.G)))
         for problem, columns in self.groups:
-            settled = settle(problem, y[:, None, columns], start[:, columns], "auto", variances, task)
+            settled = settle(problem, y[:, None, columns], start[:, columns], "auto", variances, task, fold)
             self.excess = max(self.excess, settled.excess)
             yield columns, settled
 
@@ -187,7 +189,7 @@ class Equations:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array | None]:
         T, k, m = self.problem.shape
         if not self._for_draws:
-            self._for_draws = list(self._each(False, lambda posterior: posterior.means().beta))
+            self._for_draws = list(self._each(False, lambda posterior: posterior.means().beta, fold=False))
         mean, noise = np.empty((T, m // k, k)), np.empty((T, m // k, count, k))
         level, level_noise = np.zeros(k), np.zeros((count, k))
         for columns, (beta, posterior, _) in self._for_draws:

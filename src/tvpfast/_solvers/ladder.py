@@ -1,6 +1,7 @@
 """The choice of a factorisation: the fastest first, then more careful ones until the result is accurate."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from .._errors import AccuracyWarning, warn
 from .._types import Array
 from .engines.base import BETA_TOLERANCE, VAR_TOLERANCE, Engine
+from .engines.fold import head_lengths
 from .engines.posterior import Posterior
 from .engines.unknowns import require_room
 from .inputs.covariance import Factored
@@ -16,6 +18,7 @@ from .inputs.problem import Problem
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
 # The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
 MARGIN = 4.0
+_HEAD_SHARE = 32  # a head of this fraction of the sample costs next to nothing, and hands over a tighter prior
 
 Value = TypeVar("Value")
 
@@ -34,9 +37,11 @@ def excess(beta_error: float, var_error: float) -> float:
     return float(worst) if worst >= 0 else np.inf
 
 
-def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[Callable[[], Engine], bool]]:
+def _attempts(
+    problem: Problem, solver: str, variances: bool, fold: bool
+) -> Iterator[tuple[Callable[[], Engine], bool]]:
     """Ways to build an engine, each with whether it leaves P0 to the unknowns. Kernels load only when reached."""
-    _, k, m = problem.shape
+    T, k, m = problem.shape
     tall = solver == "auto" and k >= max(32, 3 * m) and not problem.H.dated and problem.n_observed == problem.y.size
     if solver in ("ldl", "cholmod") or (tall and not problem.Q.dated):
         from .engines.ldl.engine import normal_equations
@@ -54,6 +59,10 @@ def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[
         yield lambda: Whitened(problem, Q.root(), lambda inner: Woodbury(inner, None, variances)), True
         if m > 1000:
             return
+    for cut in head_lengths(problem, T // _HEAD_SHARE) if fold else ():
+        from .engines.woodbury.folded import Folded
+
+        yield partial(Folded, problem, cut, variances), False
     yield lambda: Woodbury(problem, problem.P0, variances), False
     if problem.P0 is not None:
         yield lambda: Woodbury(problem, None, variances), True
@@ -67,14 +76,24 @@ def _attempts(problem: Problem, solver: str, variances: bool) -> Iterator[tuple[
 
 
 def settle(
-    problem: Problem, y: Array, start: Array, solver: str, variances: bool, task: Callable[[Posterior], Value]
+    problem: Problem,
+    y: Array,
+    start: Array,
+    solver: str,
+    variances: bool,
+    task: Callable[[Posterior], Value],
+    fold: bool = True,
 ) -> Settled[Value]:
-    """Run `task` on the first posterior that is accurate, or else on the most accurate one."""
+    """Run `task` on the first posterior that is accurate, or else on the most accurate one.
+
+    Without `fold`, a diffuse start stays among the unknowns, so that a seed gives the same draws however well the
+    early dates determine it.
+    """
     if len(problem.diffuse):
         require_room(problem, len(problem.diffuse))
     best: Settled[Value] | None = None
     failure: Exception = np.linalg.LinAlgError("the solution overflows; rescale the data")
-    for build, wide in _attempts(problem, solver, variances):
+    for build, wide in _attempts(problem, solver, variances, fold):
         try:
             with np.errstate(all="ignore"):  # overflow shows in the error estimates
                 posterior = Posterior(problem, build(), wide, y, start)

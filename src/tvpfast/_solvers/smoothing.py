@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 from .._system.memory import Spare, require
 from .._system.progress import working
 from .._types import Array
-from . import fixed_shape as small
-from . import gaps, kronecker
+from . import fixed_shape, gaps, kronecker
 from .direct import Direct
 from .inputs.problem import Problem, make_problem
 from .inputs.structured import CovarianceLike
@@ -96,7 +95,7 @@ def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto", spar
         require(16 * T * m * m, f'mse="full" for T = {T} and m = {m}', 'use mse="diag"')
     require(8 * T * (3 * m + 3 * k), f"the path for T = {T} and m = {m}", "use fewer lags or a shorter sample")
 
-    result = small.smoothed(problem, mse, solver, spare)
+    result = fixed_shape.smoothed(problem, mse, solver, spare)
     if result is not None:
         return result
     if spare:

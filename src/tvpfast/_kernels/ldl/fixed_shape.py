@@ -1,4 +1,4 @@
-"""The whitened block LDL' of `ldl` for a small model, traced for its shape. Nothing is missing and the start is known.
+"""`block_ldl` for a small model, traced for its shape. Nothing is missing and the start is known.
 
 Four passes alternate in direction. The first two factorise and solve. The last two solve again for the residual of
 the normal equations, and the size of that correction is the error.

@@ -12,7 +12,7 @@ from numba.extending import get_cython_function_address
 
 from .compiler import intrinsic
 
-NO_TRANSPOSE, TRANSPOSE, UPPER, LOWER, LEFT, RIGHT = (ord(letter) for letter in "NTULLR")
+NO_TRANSPOSE, TRANSPOSE, UPPER, RIGHT = (ord(letter) for letter in "NTUR")
 
 
 def declare(library: str, name: str) -> Any:

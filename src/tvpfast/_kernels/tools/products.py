@@ -18,6 +18,9 @@ from .views import POINTER, advanced
 BLAS_SIZE = 160
 # A right operand larger than this is read a few rows at a time, which the prefetcher can follow.
 _CACHED_ENTRIES, _STREAMS, _COLUMNS = 16_384, 24, 480
+# If the left operand has from 12 to 128 rows, it is read in blocks of one tile's width instead, which stay in the
+# first-level cache for all of those rows. The first three tiles of each fetch the next block.
+_FEWEST_ROWS, _MOST_ROWS, _BLOCK_DEPTH = 12, 128, 48
 _INT = types.int64
 _PRODUCT = types.void(_INT, _INT, _INT, POINTER, _INT, _INT, POINTER, _INT, POINTER, _INT, _INT, POINTER, types.float64)
 
@@ -40,31 +43,37 @@ def _product(negate: bool) -> Any:
         # A large B is taken a block at a time, which stays in cache for every tile of rows.
         width = _COLUMNS if N > 2 * _COLUMNS else N
         span = K if width * K <= _CACHED_ENTRIES or min(M, BLAS_SIZE) >= K else _STREAMS
+        if _FEWEST_ROWS <= M <= min(K, _MOST_ROWS) and N * K > _CACHED_ENTRIES // 4:
+            width, span = TILE_VECTORS * LANES, _BLOCK_DEPTH
         left = top = 0
         while True:
             depth, right, first = min(span, K - top), min(left + width, N), top == 0
             for i in range(0, M, TILE_ROWS):
                 rows, j = min(TILE_ROWS, M - i), left
+                ahead = (TILE_VECTORS + i // TILE_ROWS) * LANES if i < _FEWEST_ROWS else 0
                 while j < right:
                     columns = min(TILE_VECTORS * LANES, right - j)
                     if columns > LANES:
                         columns &= -LANES
-                    cell = i * c_row + j
+                    cell, block = i * c_row + j, advanced(b, top * b_row + j)
                     operands = (
                         depth, advanced(a, i * a_row + top * a_column), a_row, a_column,
-                        advanced(b, top * b_row + j), b_row, advanced(c, cell), c_row,
-                        keep != 0 or not first, advanced(e, cell), scale if first else 0.0,
+                        block, b_row, advanced(c, cell), c_row,
+                        keep != 0 or not first, advanced(e, cell), scale if first else 0.0, advanced(block, ahead),
                     )  # fmt: skip
                     if negate:
                         _subtract_tile(rows, columns, operands)
                     else:
                         _add_tile(rows, columns, operands)
                     j += columns
-            top += depth
-            if top == K:
-                if right == N:
-                    return
+            if span == _BLOCK_DEPTH and right < N:  # along the rows of B
+                left = right
+            elif top + depth < K:
+                left, top = 0 if span == _BLOCK_DEPTH else left, top + depth
+            elif right < N:
                 left, top = right, 0
+            else:
+                return
 
     return routine(product, _PRODUCT, "minus" if negate else "plus")
 

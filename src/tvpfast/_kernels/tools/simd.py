@@ -18,9 +18,9 @@ LANES = 8 if "+avx512f" in _FEATURES else 4
 # Twelve accumulators, three operands and one broadcast fill the sixteen registers of AVX2.
 TILE_ROWS, TILE_VECTORS = 4, 3
 
-_INT, _INDEX = ir.IntType(64), ir.IntType(32)
+INT, _INDEX = ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-_ZERO = ir.Constant(_VECTOR, [0.0] * LANES)
+ZERO = ir.Constant(_VECTOR, [0.0] * LANES)
 
 
 def padded(size: int) -> int:
@@ -29,7 +29,7 @@ def padded(size: int) -> int:
     return width + LANES if width % 128 == 0 else width
 
 
-class _Vectors:
+class Vectors:
     """Vector operations on one IR builder. With a `mask`, memory is touched in its lanes only."""
 
     def __init__(self, builder: Any, mask: Any = None) -> None:
@@ -40,14 +40,14 @@ class _Vectors:
         return self.builder.call(cgutils.get_or_insert_function(self.builder.module, prototype, name), arguments)
 
     def at(self, pointer: Any, row: Any, stride: Any, column: int = 0) -> Any:
-        row = _INT(row) if isinstance(row, int) else row
-        return self.builder.gep(pointer, [self.builder.add(self.builder.mul(row, stride), _INT(column))])
+        row = INT(row) if isinstance(row, int) else row
+        return self.builder.gep(pointer, [self.builder.add(self.builder.mul(row, stride), INT(column))])
 
     def load(self, pointer: Any) -> Any:
         pointer = self.builder.bitcast(pointer, _VECTOR.as_pointer())
         if self.mask is None:
             return self.builder.load(pointer, align=8)
-        return self.call(f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, pointer, _INDEX(8), self.mask, _ZERO)
+        return self.call(f"llvm.masked.load.v{LANES}f64.p0", _VECTOR, pointer, _INDEX(8), self.mask, ZERO)
 
     def store(self, value: Any, pointer: Any) -> None:
         pointer = self.builder.bitcast(pointer, _VECTOR.as_pointer())
@@ -55,6 +55,10 @@ class _Vectors:
             self.builder.store(value, pointer, align=8)
         else:
             self.call(f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INDEX(8), self.mask)
+
+    def prefetch(self, pointer: Any) -> None:
+        """Ask for a line of data, to be read, in the second-level cache. Any address is safe."""
+        self.call("llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(2), _INDEX(1))
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
@@ -88,11 +92,11 @@ def keep_rolled(builder: Any, latch: Any) -> None:
     latch.terminator.set_metadata("llvm.loop", loop)
 
 
-def _emit_tile(v: _Vectors, rows: int, vectors: int, negate: bool, operands: Any) -> None:
+def _emit_tile(v: Vectors, rows: int, vectors: int, negate: bool, operands: Any) -> None:
     builder = v.builder
-    depth, a, a_row, a_column, b, b_row, c, c_row, keep, e, scale = operands
+    depth, a, a_row, a_column, b, b_row, c, c_row, keep, e, scale, ahead = operands
     cells = [(i, j) for i in range(rows) for j in range(vectors)]
-    sums = {cell: cgutils.alloca_once_value(builder, _ZERO) for cell in cells}
+    sums = {cell: cgutils.alloca_once_value(builder, ZERO) for cell in cells}
     with builder.if_then(keep):
         for i, j in cells:
             builder.store(v.load(v.at(c, i, c_row, j * LANES)), sums[i, j])
@@ -102,6 +106,7 @@ def _emit_tile(v: _Vectors, rows: int, vectors: int, negate: bool, operands: Any
             builder.store(v.fma(v.broadcast(scale), extra, builder.load(sums[i, j])), sums[i, j])
     with cgutils.for_range(builder, depth) as loop:
         right = [v.load(v.at(b, loop.index, b_row, j * LANES)) for j in range(vectors)]
+        v.prefetch(v.at(ahead, loop.index, b_row))
         column = v.at(a, loop.index, a_column)
         for i in range(rows):
             left = v.broadcast(builder.load(v.at(column, i, a_row)))
@@ -122,17 +127,17 @@ def tile(negate: bool) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         rows, columns, operands = values[0], values[1], cgutils.unpack_tuple(builder, values[2])
-        lanes = ir.Constant(ir.VectorType(_INT, LANES), list(range(LANES)))
+        lanes = ir.Constant(ir.VectorType(INT, LANES), list(range(LANES)))
         done = builder.append_basic_block()
-        shape = builder.add(builder.mul(builder.udiv(columns, _INT(LANES)), _INT(TILE_ROWS)), rows)
+        shape = builder.add(builder.mul(builder.udiv(columns, INT(LANES)), INT(TILE_ROWS)), rows)
         switch = builder.switch(shape, done)
         for whole in range(TILE_VECTORS + 1):
             for height in range(1, TILE_ROWS + 1):
                 block = builder.append_basic_block()
-                switch.add_case(_INT(whole * TILE_ROWS + height), block)
+                switch.add_case(INT(whole * TILE_ROWS + height), block)
                 builder.position_at_end(block)
-                mask = None if whole else builder.icmp_signed("<", lanes, _Vectors(builder).broadcast(columns))
-                _emit_tile(_Vectors(builder, mask), height, max(whole, 1), negate, operands)
+                mask = None if whole else builder.icmp_signed("<", lanes, Vectors(builder).broadcast(columns))
+                _emit_tile(Vectors(builder, mask), height, max(whole, 1), negate, operands)
                 builder.branch(done)
         builder.position_at_end(done)
 
@@ -145,9 +150,9 @@ def dot(_: Any, first: Any, second: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b = (context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True))
-        v, total = _Vectors(builder), cgutils.alloca_once_value(builder, _ZERO)
-        with cgutils.for_range(builder, builder.udiv(builder.extract_value(a.shape, 0), _INT(LANES))) as loop:
-            pair = [v.load(v.at(row.data, loop.index, _INT(LANES))) for row in (a, b)]
+        v, total = Vectors(builder), cgutils.alloca_once_value(builder, ZERO)
+        with cgutils.for_range(builder, builder.udiv(builder.extract_value(a.shape, 0), INT(LANES))) as loop:
+            pair = [v.load(v.at(row.data, loop.index, INT(LANES))) for row in (a, b)]
             builder.store(v.fma(pair[0], pair[1], builder.load(total)), total)
             latch = builder.block
         keep_rolled(builder, latch)
@@ -160,9 +165,15 @@ def dot(_: Any, first: Any, second: Any) -> Any:
     return types.float64(first, second), emit
 
 
+@intrinsic
+def prefetch(_: Any, pointer: Any) -> Any:
+    """`Vectors.prefetch`, for kernels."""
+    return types.void(pointer), lambda context, builder, _, values: Vectors(builder).prefetch(values[0])
+
+
 def _reflection(average: bool) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        v, (source, source_row, target, target_row) = _Vectors(builder), values
+        v, (source, source_row, target, target_row) = Vectors(builder), values
         rows = [v.load(v.at(source, i, source_row)) for i in range(LANES)]
         if average:
             half = ir.Constant(_VECTOR, [0.5] * LANES)

@@ -7,10 +7,11 @@ from numba import types
 
 from ..._types import Array
 from .compiler import routine, step
-from .simd import LANES, average_tiles, transpose_tile
+from .simd import LANES, average_tiles, prefetch, transpose_tile
 from .views import POINTER, address, advanced
 
 _BAND = 4 * LANES
+CACHED_SIZE = 160  # up to which a few matrices stay in the second-level cache
 
 
 def _reflect_lower(a: Any, size: int, first: int, stop: int, average: int) -> None:
@@ -19,6 +20,9 @@ def _reflect_lower(a: Any, size: int, first: int, stop: int, average: int) -> No
         for j in range(0, bottom, LANES):
             for i in range(max(top, j), bottom, LANES):
                 lower, upper = advanced(a, i * size + j), advanced(a, j * size + i)
+                for row in range(LANES if size > CACHED_SIZE else 0):  # the next tiles
+                    prefetch(advanced(lower, row * size + 2 * LANES))
+                    prefetch(advanced(upper, (row + 2 * LANES) * size))
                 if average:
                     average_tiles(lower, size, upper, size)
                 elif i > j:

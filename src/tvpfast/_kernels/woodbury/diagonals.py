@@ -1,9 +1,15 @@
-"""The variances for a constant Q, at a cost of O(m² k) a date. Names are those of `variances`.
+"""The variances at a cost of O(m² k) a date, for a Q that is constant or diagonal. Names are those of `batch`.
 
-The diagonal of P - P N P has a recursion of its own, in c = diag(P N Q) and d = diag(Q N Q). With sums that run
-down the columns of elementwise products:
+The diagonal of P - P N P has a recursion of its own, in c = diag(P N Q) and d = diag(Q N Q). Going back one date:
 
-    c += Σ (K - A P) ∘ Z Q,    d -= 2 Σ E Q ∘ Z Q,    var <- var - diag(Q) + 2 c - d,    c -= d
+    c += Δc,    d += Δd,    var <- var - diag(Q) + 2 c - d,    c -= d
+
+With P as it stands after the batch, λ dates before its end, and sums down the columns of that date's rows:
+
+    Δc = Σ (K - A P + λ A Q - lagged Z Q) ∘ Z Q,        Δd = 2 Σ (U Z Q - A Q) ∘ Z Q
+
+The sums with A P and A Q are diag(P G) and diag(Q G) for one product, G = A' Z Q. A diagonal Q that changes with the
+date has batches of one date, and is left out of c and d until they are used.
 
 Rounding errors are summed three times over here, so each stretch of dates starts again from P N P itself. The gap
 that this closes is the recursion's measured error.
@@ -17,104 +23,173 @@ import numpy as np
 
 from ..._types import Array
 from ..tools.compiler import kernel, step
-from ..tools.products import add_product, add_product_plus, multiply
-from ..tools.simd import dot
-from ..tools.views import copy, matrix
-from .model import Gains, Model, design_times
-from .variances import CROSS, DRIFT, ERROR, LEAST, PEAK_N, VAR, Backward, absorb, bound_errors, ends_stretch, restore
+from ..tools.products import add_product_plus, multiply
+from ..tools.reductions import add_column_sums, add_two_diagonals
+from ..tools.simd import LANES, TILE_ROWS, TILE_VECTORS, prefetch
+from ..tools.symmetric import CACHED_SIZE, mirror
+from ..tools.views import address, advanced, copy, matrix, matrix_at
+from .batch import STEP, Batch, absorb_batch
+from .model import Gains, Model, design_times, load_covariance
+from .variances import (
+    CROSS,
+    DRIFT,
+    ERROR,
+    LEAST,
+    PEAK_N,
+    PREDICTED,
+    STEP_SIZE,
+    VAR,
+    Backward,
+    bound_errors,
+    ends_stretch,
+    restore,
+)
 
-_PANEL = 24  # rows of P that are multiplied and then updated while they are in cache
+# A date's lines in a chunk: diag(P G), diag(Q G), the other terms of Δc and of Δd, and diag(N) after the date.
+_WITH_P, _WITH_Q, _REST_OF_C, _REST_OF_D, _N, DATE_LINES = range(6)
+_PANEL = 16  # rows of P that are read for every date of a batch, and then updated, while they are in cache
+_THIN = 64  # rows of a product that is too thin for BLAS, whose threads would compete with the other stage
 
 
 class Chunk(NamedTuple):
-    """What the first stage hands to the second, for a run of dates. Rows are padded."""
+    """What the first stage hands to the second, for a run of whole batches. Rows are padded."""
 
-    rows: Array  # (4, dates, k, m): A, Z Q, -2 E and -2 E Q
-    lines: Array  # (dates, 3, m): Σ K ∘ Z Q, the change in d, and diag(N) after the date
-
-
-@step
-def _add_column_sums(out: Array, scale: float, A: Array, B: Array) -> None:
-    for i in range(A.shape[0]):
-        for j in range(out.shape[0]):
-            out[j] += scale * A[i, j] * B[i, j]
+    batch: int  # dates in each
+    A: Array  # (dates, k, m)
+    ZQ: Array  # (dates, k, m)
+    lines: Array  # (dates, DATE_LINES, m)
+    Q: Array  # (m, m): the Q in c and d, which is I if the model's changes with the date
+    kept: Array  # (stretches + 1, m, m): N at the start, and at the end of each stretch
+    known: bool  # whether the start is, so that P ends at zero
 
 
 @step
-def _slot(gains: Gains, t: int) -> int:
-    """Where N is kept for a date on which the recursion starts again or is checked, and otherwise -1."""
-    return t // gains.stretch + 1 if ends_stretch(gains, t) else 0 if t == 0 else -1
+def _add_pair_terms(batch: Batch, weights: Array, ZQ: Array, lines: Array, line: int, scale: float) -> None:
+    """Add scale Σ (weights Z Q) ∘ Z Q to that line of each date, for `weights` with no blocks below the diagonal."""
+    count, k, width = ZQ.shape
+    r = count * k
+    for top in range(0, r, STEP):
+        left = top - top % k
+        multiply(batch.E[top : min(top + STEP, r)], weights[top:, left:r], matrix_at(ZQ, left * width, r, width))
+    for s in range(count):
+        add_column_sums(lines[s, line], ZQ[s], batch.E[s * k :], scale)
 
 
 @kernel
-def inform(model: Model, gains: Gains, work: Backward, kept: Array, chunk: Chunk, start: int, stop: int) -> None:
-    """Take N back over dates stop-1..start. `kept` has room for one N a stretch, and one more."""
-    (_, g, n), (k, width), count = model.X.shape, work.Z.shape, stop - start
-    (A, ZQ, E, EQ), K, m = (chunk.rows[0], chunk.rows[1], chunk.rows[2], chunk.rows[3]), work.rows[0], n * model.e
-    design_times(ZQ[0], matrix(model.X[start], count * g, n), model.e, work.Q)
-    for s in range(count - 1, -1, -1):
-        if _slot(gains, start + s) >= 0:
-            copy(kept[_slot(gains, start + s)], work.N)
-        absorb(model, gains, start + s, work, K, A[s], E[s])
-        lines = chunk.lines[s]
-        for i in range(m):
-            lines[0, i], lines[1, i], lines[2, i] = 0.0, 0.0, work.N[i, i]
-        _add_column_sums(lines[0], 1.0, K, ZQ[s])
-    multiply(matrix(EQ, count * k, width), matrix(E, count * k, width)[:, :m], work.Q)
-    for s in range(count):
-        _add_column_sums(chunk.lines[s, 1], 1.0, EQ[s], ZQ[s])
+def inform(model: Model, gains: Gains, N: Array, batch: Batch, chunk: Chunk, start: int, stop: int) -> None:
+    """Take N back over dates stop-1..start, where `start` is the first of a batch."""
+    _, g, n = model.X.shape
+    _, k, width = gains.W.shape
+    design_times(chunk.ZQ[0], matrix(model.X[start], (stop - start) * g, n), model.e, chunk.Q)
+    for first in range(stop - 1 - (stop - 1) % chunk.batch, start - 1, -chunk.batch):
+        count, at = min(chunk.batch, stop - first), first - start
+        ZQ, lines = chunk.ZQ[at : at + count], chunk.lines[at : at + count]
+        if ends_stretch(gains, first + count - 1):
+            copy(chunk.kept[first // gains.stretch + 1], N)
+        matrix(lines, 1, lines.size)[:] = 0.0
+        for i in range(width):
+            lines[count - 1, _N, i] = N[i, i]
+        absorb_batch(model, gains, first, count, batch, N, matrix(chunk.A[at], count * k, width))
+        for s in range(count - 1, -1, -1):
+            if s < count - 1:
+                copy(lines[s, _N], lines[s + 1, _N])
+            add_column_sums(lines[s, _N], matrix(batch.Z[s * k], k, width), batch.E[s * k :], 1.0)
+            add_column_sums(lines[s, _REST_OF_C], ZQ[s], batch.K[s * k :], 1.0)
+        _add_pair_terms(batch, batch.lagged, ZQ, lines, _REST_OF_C, -1.0)
+        _add_pair_terms(batch, batch.U, ZQ, lines, _REST_OF_D, 1.0)
+    if start == 0:
+        copy(chunk.kept[0], N)
 
 
 @step
-def _multiply_thin(out: Array, A: Array, B: Array) -> None:
-    """out = A B in panels too thin for BLAS, whose threads would compete with the other stage."""
-    for top in range(0, len(out), 64):
-        multiply(out[top : top + 64], A[top:, : len(out)], B)
+def _start_again(work: Backward, N: Array, Q: Array, m: int, depth: int, check: bool, last: bool) -> None:
+    """Set var, and unless `last` also c and d, from `depth` rows of P and N. With `check`, measure var's error.
 
-
-@step
-def _start_again(work: Backward, N: Array, m: int, first: bool, last: bool) -> None:
-    """Set var, c and d from N and P. At the `first` date of the pass N is zero; the `last` needs var only."""
-    P, Q, G, lines = work.P, work.Q, matrix(work.G, m, work.G.shape[1]), work.lines
-    if not first:
-        _multiply_thin(G, P, N)
+    N = S + S' for a lower block triangle S, which halves the products. S overwrites N.
+    """
+    P, lines, width = work.P, work.lines, len(N)
     for i in range(m):
-        exact = P[i, i] - dot(G[i], P[i])
-        if not first and exact != lines[VAR, i]:
-            lines[ERROR, i] = max(lines[ERROR, i], abs(exact - lines[VAR, i]) / abs(lines[LEAST, i]))
-        lines[VAR, i], lines[LEAST, i], lines[CROSS, i] = exact, np.inf, dot(G[i], Q[i])
-    if not (first or last):
-        _multiply_thin(G, Q, N)
-        for i in range(m):
-            lines[DRIFT, i] = dot(G[i], Q[i])
+        lines[PREDICTED, i] = lines[VAR, i]
+        lines[VAR, i], lines[CROSS, i], lines[DRIFT, i] = P[i, i], 0.0, 0.0
+    for top in range(0, depth, _THIN):
+        bottom = min(top + _THIN, m)
+        for i in range(top, bottom):
+            for j in range(top, bottom):
+                N[i, j] *= 0.5
+        G = matrix(work.G, bottom - top, width)
+        multiply(G, N[top:, :bottom], P)
+        add_column_sums(lines[VAR], G, P[top:], -2.0)
+        if not last:
+            add_column_sums(lines[CROSS], G, Q[top:], 1.0)
+            multiply(G, N[top:, :bottom], Q)
+            add_column_sums(lines[CROSS], G, P[top:], 1.0)
+            add_column_sums(lines[DRIFT], G, Q[top:], 2.0)
+    for i in range(m):
+        gap = abs(lines[VAR, i] - lines[PREDICTED, i])
+        if check and gap != 0.0:
+            lines[ERROR, i] = max(lines[ERROR, i], gap / abs(lines[LEAST, i]))
+        lines[LEAST, i] = np.inf
+
+
+@step
+def _pass_over_p(work: Backward, chunk: Chunk, V: Array, m: int, at: int, count: int) -> None:
+    """diag(P G) and diag(Q G) for each date of a batch whose W are V, and then P += V'V - count Q."""
+    _, k, width = chunk.A.shape
+    P = work.P
+    share = -(-_PANEL * TILE_VECTORS // count) * LANES  # of the next panel, which each date of each block fetches
+    for top in range(0, m, _PANEL):
+        bottom = min(top + _PANEL, m)
+        tiles, fetched = (bottom - top + TILE_ROWS - 1) // TILE_ROWS, bottom * width
+        for left in range(0, width, TILE_VECTORS * LANES):
+            p, q = advanced(address(P), top * width + left), advanced(address(chunk.Q), top * width + left)
+            for s in range(at, at + count):
+                for entry in range(fetched, fetched + share if width > CACHED_SIZE else 0, LANES):
+                    prefetch(advanced(address(P), entry))
+                    prefetch(advanced(address(chunk.Q), entry))
+                fetched += share
+                a, b = advanced(address(chunk.A[s]), top), advanced(address(chunk.ZQ[s]), left)
+                operands = tiles, k, width, a, b, p, q, advanced(address(chunk.lines[s]), left)
+                add_two_diagonals(min(TILE_VECTORS, (width - left) // LANES), operands)
+        panel = P[top:bottom, : (bottom + LANES - 1) & -LANES]
+        add_product_plus(panel, V[:, top:].T, V, work.Q[top:], -count)
+    mirror(P, 0, m)
 
 
 @kernel
 def accumulate(
-    model: Model, gains: Gains, work: Backward, kept: Array, chunk: Chunk, var: Array, add: bool, start: int, stop: int
+    model: Model, gains: Gains, work: Backward, var: Array, add: bool, chunk: Chunk, start: int, stop: int
 ) -> None:
     """Write diag(V_t) to `var` (T, m), or `add` it, over the dates that `inform` put in the chunk."""
-    (T, m), P, Q, lines, AP = var.shape, work.P, work.Q, work.lines, work.rows[3]
-    for t in range(stop - 1, start - 1, -1):
-        if ends_stretch(gains, t):
-            restore(model, gains, t, work)
-        if _slot(gains, t) >= 0:
-            _start_again(work, kept[_slot(gains, t)], m, t == T - 1, t == 0)
+    T, k, width = gains.W.shape
+    m, lines, changing = var.shape[1], work.lines, len(model.Q) > 1
+    end = start if start else -chunk.batch  # one more turn checks the recursion at the start
+    for first in range(stop - 1 - (stop - 1) % chunk.batch, end - 1, -chunk.batch):
+        last = min(first + chunk.batch, stop) - 1
+        if ends_stretch(gains, last):
+            if first >= 0:
+                restore(model, gains, last, work)
+            depth = 0 if last == T - 1 or (first < 0 and chunk.known) else m  # there N is zero, or P
+            _start_again(work, chunk.kept[first // gains.stretch + 1], chunk.Q, m, depth, last < T - 1, first < 0)
+        if first < 0:
+            return
+        if changing:
+            load_covariance(work.Q, model.Q[first])
         for i in range(m):
-            var[t, i] = lines[VAR, i] + var[t, i] if add else lines[VAR, i]
+            lines[PREDICTED, i], lines[STEP_SIZE, i] = work.P[i, i], work.Q[i, i]
+        V = matrix(gains.W[first], (last + 1 - first) * k, width)
+        _pass_over_p(work, chunk, V, m, first - start, last + 1 - first)
 
-        A, W, given = chunk.rows[0, t - start], gains.W[t], chunk.lines[t - start]
-        for top in range(0, m, _PANEL):
-            bottom = min(top + _PANEL, m)
-            if top:
-                add_product(AP, A[:, top:bottom], P[top:])
-            else:
-                multiply(AP, A[:, :bottom], P)
-            add_product_plus(P[top:bottom], W[:, top:bottom].T, W, Q[top:], -1.0)
-        _add_column_sums(lines[CROSS], -1.0, AP, chunk.rows[1, t - start])
-        for i in range(m):
-            c, d = lines[CROSS, i] + given[0, i], lines[DRIFT, i] + given[1, i]
-            lines[VAR, i] += 2.0 * c - d - Q[i, i]
-            lines[CROSS, i], lines[DRIFT, i] = c - d, d
-            lines[PEAK_N, i], lines[LEAST, i] = max(lines[PEAK_N, i], given[2, i]), min(lines[LEAST, i], var[t, i])
-        bound_errors(work, var[t])
+        for t in range(last, first - 1, -1):
+            given = chunk.lines[t - start]
+            add_column_sums(lines[PREDICTED], gains.W[t], gains.W[t], 1.0)
+            for i in range(m):
+                var[t, i] = lines[VAR, i] + var[t, i] if add else lines[VAR, i]
+                c = lines[CROSS, i] + given[_REST_OF_C, i] - given[_WITH_P, i] + (last - t) * given[_WITH_Q, i]
+                d = lines[DRIFT, i] + given[_REST_OF_D, i] - 2.0 * given[_WITH_Q, i]
+                scale = lines[STEP_SIZE, i] if changing else 1.0
+                lines[VAR, i] += scale * (2.0 * c - scale * d) - lines[STEP_SIZE, i]
+                lines[CROSS, i], lines[DRIFT, i] = c - scale * d, d
+                lines[PEAK_N, i], lines[LEAST, i] = max(lines[PEAK_N, i], given[_N, i]), min(lines[LEAST, i], var[t, i])
+            bound_errors(work, var[t])
+            for i in range(m):
+                lines[PREDICTED, i] -= lines[STEP_SIZE, i]

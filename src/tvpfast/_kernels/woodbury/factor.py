@@ -19,6 +19,8 @@ from ..tools.views import copy, dated, matrix
 from .model import Gains, Model, design_times, load_covariance, times_design_transposed
 
 LOGDET, CANCELLATION = 0, 1
+_LARGE = 1e60  # pivots are multiplied up to here, far from overflow, so that few logarithms are taken
+_CACHED = 2**16  # entries of V that stay in the second-level cache
 
 
 class Forward(NamedTuple):
@@ -79,7 +81,9 @@ def _drift(model: Model, work: Forward, first: int, count: int) -> None:
 @step
 def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int) -> int:
     """Find W for a batch of dates, from P and Z Q. Returns the date of a failed pivot, or -1."""
-    (_, k, width), (_, g, n), e, totals = gains.W.shape, model.X.shape, model.e, work.totals
+    _, k, width = gains.W.shape
+    _, g, n = model.X.shape
+    e, totals = model.e, work.totals
     for i in range(n * e):
         work.peak[i] = max(work.peak[i], work.P[i, i] + (count - 1) * work.Q[i, i])
     design_times(work.U[0], matrix(model.X[first], count * g, n), e, work.P)
@@ -98,7 +102,7 @@ def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int
         for i in range(k):
             totals[CANCELLATION] = max(totals[CANCELLATION], work.pivots[1, i] / work.pivots[0, i])
             determinant *= work.pivots[0, i]
-            if not 1e-60 < determinant < 1e60:
+            if not 1 / _LARGE < determinant < _LARGE:
                 totals[LOGDET], determinant = totals[LOGDET] + np.log(determinant), 1.0
     totals[LOGDET] += np.log(determinant)
     return -1
@@ -108,7 +112,7 @@ def _eliminate(model: Model, gains: Gains, work: Forward, first: int, count: int
 def _advance(gains: Gains, work: Forward, first: int, count: int, low: int, high: int) -> None:
     """P += count Q - V'V for a batch of dates, on the lower triangle of rows low..high-1 and its mirror image."""
     V = matrix(gains.W[first], count * gains.W.shape[1], gains.W.shape[2])
-    height = LANES if V.size < 2**16 else 4 * LANES  # V is read once for each panel of rows
+    height = LANES if V.size < _CACHED else 4 * LANES  # V is read once for each panel of rows
     for top in range(low, high, height):
         bottom = min(top + height, high)
         panel = work.P[top:bottom, : (bottom + LANES - 1) & -LANES]
@@ -119,7 +123,8 @@ def _advance(gains: Gains, work: Forward, first: int, count: int, low: int, high
 @kernel
 def factor(model: Model, gains: Gains, work: Forward, start: int, stop: int) -> int:
     """Eliminate dates start..stop-1, in whole batches. Returns the date of a failed pivot, or -1."""
-    (T, k, width), m = gains.W.shape, model.X.shape[2] * model.e
+    T, k, width = gains.W.shape
+    m = model.X.shape[2] * model.e
     batch, until_saved = work.overlap.shape[0] // k, gains.stretch - start % gains.stretch
     for first in range(start, stop, batch):
         count = min(batch, stop - first)

@@ -2,7 +2,7 @@
 
 The start is b0 + B δ. Forward substitution of the columns [B | b0] gives the mean a + A δ and whitened innovations
 that are linear in δ. Those are rows of a least squares problem, which Givens rotations keep triangular: [R | q].
-A zero pivot of R is a direction of δ that nothing has identified yet.
+A zero pivot of R is a direction of δ that nothing has identified yet. Several samples can share B and R.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,8 @@ import numpy as np
 
 from ..._types import Array
 from ..tools.compiler import kernel, step
-from ..tools.views import dated
+from ..tools.products import multiply
+from ..tools.views import copy, dated
 from .means import innovate
 from .model import Gains, Model
 
@@ -20,18 +21,18 @@ NEGLIGIBLE = 1e-11
 
 
 class Sequential(NamedTuple):
-    """The state between calls, working space and output, for d unknowns in δ."""
+    """The state between calls, working space and output, for d unknowns in δ and c samples."""
 
-    a: Array  # (m, d + 1): [A | a]
-    R: Array  # (d, d + 1)
-    delta: Array  # (d + 1,): the estimate so far, then 1
+    a: Array  # (m, d + c): [A | a]
+    R: Array  # (d, d + c)
+    delta: Array  # (d + c, c): the estimates so far, then I
     sizes: Array  # (d,): the squared length of each column so far
     firsts: Array  # (d, d + 2): the rows that each identified a direction, then their date and turn
-    rows: Array  # (4, k, d + 1): the data [0 | y], innovations, whitened innovations, and those times R^-1
-    beta: Array  # (T, m)
-    innovations: Array  # (T, k)
+    rows: Array  # (4, k, d + c): the data [0 | y], innovations, whitened innovations, and those times R^-1
+    beta: Array  # (T, m, c)
+    innovations: Array  # (T, k, c)
     forecast_cov: Array  # (T, k, k): given δ on entry, in its lower triangle
-    deviance: Array  # (T,): each date's part of -2 log-likelihood, but for its pivots and the identifying rows
+    deviance: Array  # (T, c): each date's part of -2 log-likelihood, but for its pivots and the identifying rows
 
 
 @step
@@ -43,8 +44,9 @@ def _solve_row(R: Array, row: Array, out: Array) -> bool:
     for j in range(d):
         if R[j, j] != 0.0:
             out[j] /= R[j, j]
-            for p in range(j + 1, d):
-                out[p] -= out[j] * R[j, p]
+            factor, rest, upper = out[j], out[j + 1 : d], R[j, j + 1 :]
+            for p in range(len(rest)):
+                rest[p] -= factor * upper[p]
         elif out[j] != 0.0:
             terms = 0.0
             for p in range(j):
@@ -56,60 +58,68 @@ def _solve_row(R: Array, row: Array, out: Array) -> bool:
 
 
 @step
-def _at_estimate(row: Array, delta: Array) -> float:
-    total = 0.0
-    for j in range(row.shape[0]):
-        total += row[j] * delta[j]
-    return total
-
-
-@step
 def _rotate_in(s: Sequential, row: Array, rest: Array, t: int, turn: int) -> None:
     """Add one row to the least squares problem."""
-    R, d, deviance = s.R, s.R.shape[0], 0.0
-    for j in range(d + 1):
-        rest[j] = row[j]
+    R, (d, width), growth = s.R, s.R.shape, 0.0
+    copy(rest, row)
     for j in range(d):
         s.sizes[j] += row[j] * row[j]
     for j in range(d):
         if R[j, j] != 0.0:
             length = np.hypot(R[j, j], rest[j])
             cosine, sine = R[j, j] / length, rest[j] / length
-            deviance -= 2.0 * np.log(abs(cosine))
-            for p in range(j, d + 1):
-                R[j, p], rest[p] = cosine * R[j, p] + sine * rest[p], cosine * rest[p] - sine * R[j, p]
+            growth -= 2.0 * np.log(abs(cosine))
+            upper, lower = R[j, j:], rest[j:]
+            for p in range(width - j):
+                upper[p], lower[p] = cosine * upper[p] + sine * lower[p], cosine * lower[p] - sine * upper[p]
         elif rest[j] * rest[j] > NEGLIGIBLE**2 * s.sizes[j]:
-            for p in range(d + 1):
-                R[j, p], s.firsts[j, p] = rest[p] if p >= j else 0.0, row[p]
+            copy(R[j, j:], rest[j:])
+            copy(s.firsts[j, :d], row)
             s.firsts[j, d], s.firsts[j, d + 1] = t, turn
             return
-    s.deviance[t] += deviance + rest[d] * rest[d]
+    for p in range(d, width):
+        s.deviance[t, p - d] += growth + rest[p] * rest[p]
+
+
+@step
+def _estimate(R: Array, delta: Array) -> bool:
+    """Solve for δ, with zero in the directions that are not identified. False if there are any."""
+    identified = True
+    for j in range(len(R) - 1, -1, -1):
+        identified &= R[j, j] != 0.0
+        multiply(delta[j : j + 1], R[j : j + 1, j + 1 :], delta[j + 1 :])
+        for p in range(delta.shape[1]):
+            delta[j, p] = -delta[j, p] / R[j, j] if R[j, j] != 0.0 else 0.0
+    return identified
 
 
 @kernel
 def run(model: Model, gains: Gains, y: Array, s: Sequential, start: int, stop: int) -> None:
-    """Filter y (T, k) over dates start..stop-1."""
-    R, delta, k, d = s.R, s.delta, y.shape[1], s.R.shape[0]
+    """Filter y (T, k, c) over dates start..stop-1."""
+    R, (_, k, c), d = s.R, y.shape, s.R.shape[0]
     data, v, white, solved = s.rows[0], s.rows[1], s.rows[2], s.rows[3]
     for t in range(start, stop):
+        F, observed = s.forecast_cov[t], dated(model.observed, t)
         for i in range(k):
-            data[i, d] = y[t, i]
+            copy(data[i, d:], y[t, i])
         innovate(model, gains, t, data, s.a, v, white)
-        F = s.forecast_cov[t]
+        multiply(s.innovations[t], v, s.delta)
         for i in range(k):
             known = _solve_row(R, v[i], solved[i])
             solved[i, d] = 0.0 if known else np.nan
-            s.innovations[t, i] = _at_estimate(v[i], delta) if known and y[t, i] == y[t, i] else np.nan
+            for p in range(0 if known and observed[i] else c):
+                s.innovations[t, i, p] = np.nan
             for j in range(i + 1):
-                F[i, j] = F[j, i] = F[i, j] + _at_estimate(solved[i], solved[j])
+                total = F[i, j]
+                for p in range(d + 1):
+                    total += solved[i, p] * solved[j, p]
+                F[i, j] = F[j, i] = total
 
         for i in range(k):
-            if dated(model.observed, t)[i]:
+            if observed[i]:
                 _rotate_in(s, white[i], solved[0], t, i)
-        identified = True
-        for j in range(d - 1, -1, -1):
-            identified &= R[j, j] != 0.0
-            delta[j] = -_at_estimate(R[j, j + 1 :], delta[j + 1 :]) / R[j, j] if R[j, j] != 0.0 else 0.0
-        for i in range(s.beta.shape[1]):
-            known = identified or _solve_row(R, s.a[i], solved[0])
-            s.beta[t, i] = _at_estimate(s.a[i], delta) if known else np.nan
+        identified = _estimate(R, s.delta)
+        multiply(s.beta[t], s.a, s.delta)
+        for i in range(0 if identified else len(s.a)):
+            for p in range(0 if _solve_row(R, s.a[i], solved[0]) else c):
+                s.beta[t, i, p] = np.nan

@@ -1,5 +1,6 @@
 """The Woodbury form for a small model, traced for its shape: the equations of `factor`, `means` and `variances`,
-with the means fused into the other passes and the variances taken from P N P directly.
+with the means fused into the other passes. The variances follow `diagonals` one date at a time, or for the smallest
+models come from P N P directly.
 
 A date is observed whole, or is NaN. H and Q are constant.
 """
@@ -10,12 +11,13 @@ from typing import Any, NamedTuple
 
 from ..._types import EPSILON
 from ..tools.traced_algebra import Design, diagonal, quadratic, shortfall, times
-from ..tools.tracing import Block, Code, Index, layout, total, traced
+from ..tools.tracing import Block, Code, Index, Value, layout, total, traced
 
-STRETCH = 256  # dates between saved copies of P
+STRETCH = 128  # dates between saved copies of P, and between new starts of the variances' recursion
 # The state's lines: a, r and b0; diag(P), its largest value, and diag(N); the largest ratio of each term of a pivot to
-# that pivot; the largest |β|; and the least by which a variance's tolerance exceeded its rounding error.
-MEAN, SCORE, START, DIAGONAL, PEAK, INFORMATION, TERMS, SIZE, SLACK, LINES = range(10)
+# that pivot; the largest |β|; the least by which a variance's tolerance exceeded its rounding error; var, c and d of
+# `diagonals`; and the stretch's least variance.
+MEAN, SCORE, START, DIAGONAL, PEAK, INFORMATION, TERMS, SIZE, SLACK, VAR, CROSS, DRIFT, LEAST, LINES = range(14)
 # The totals: det Ω as a mantissa and a power of two; Σ w'w; the largest ratio of H_ii to a pivot; the largest
 # tr(N diag(P)); and a number that is negative or NaN if the result is not accurate.
 MANTISSA, POWER, SQUARES, CORRELATION, AMPLIFICATION, VERDICT, TOTALS = range(7)
@@ -36,6 +38,14 @@ class Small(NamedTuple):
     eta: Any  # (T, m)
     resid: Any  # (T, k): w between the passes
     var: Any  # (T, m)
+
+
+class _Gain(NamedTuple):
+    """K, A and the lower triangle of D, for one date."""
+
+    K: Block
+    A: Block
+    D: list[list[Value]]
 
 
 def _parts(code: Code, state: Block) -> tuple[Block, ...]:
@@ -99,9 +109,46 @@ def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: In
                 _update(code, P, Q, W, forward=True)
             for i in code.each(m) if variances else ():
                 s.saved.at(stretch)[i] = P[i]
+        if variances:
+            lines[VAR] = diagonal(code, P) - drift
 
 
-def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block) -> None:
+def _recursive(k: int, m: int) -> bool:
+    """Whether the recursion, at about k + 4 operations for each entry of P, beats P N P at m / 2."""
+    return m > 2 * k + 8
+
+
+def _shift(code: Code, ZQ: list[Value], gain: _Gain, P: Block, Q: Block, lines: Block) -> None:
+    """Add a date's Δc and Δd."""
+    k, A, sums = len(ZQ), code.local(len(ZQ)), code.local(2)
+    for i in range(k):
+        A[i] = gain.A[i]
+    for c in code.each(code.size):
+        G = sum((A[i, c] * ZQ[i] for i in range(1, k)), A[0, c] * ZQ[0])
+        sums[0] += P[c] * G
+        sums[1] += Q[c] * G
+    halves = [total([0.5 * gain.D[i][i] * ZQ[i]] + [gain.D[i][j] * ZQ[j] for j in range(i)]) for i in range(k)]
+    lines[CROSS] += total([gain.K[i] * ZQ[i] for i in range(k)]) - sums[0]
+    lines[DRIFT] += 2.0 * (total([halves[i] * ZQ[i] for i in range(k)]) - sums[1])
+
+
+def _start_again(code: Code, tolerance: float, P: Block, N: Block, Q: Block, lines: Block) -> None:
+    """Set var, c and d from P and N, and count the gap that this closes as var's error."""
+    sums = code.local(3)
+    for i in code.each(code.size):
+        rows = code.local(2)
+        for c in code.each(code.size):
+            rows[0] += N[i, c] * P[c]
+            rows[1] += N[i, c] * Q[c]
+        sums[0] += P[i] * rows[0]
+        sums[1] += Q[i] * rows[0]
+        sums[2] += Q[i] * rows[1]
+    exact = lines[DIAGONAL] - sums[0]
+    lines[SLACK] = lines[SLACK].minimum(tolerance * lines[LEAST] - abs(exact - lines[VAR]))
+    lines[VAR], lines[CROSS], lines[DRIFT] = exact, sums[1], sums[2]
+
+
+def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block) -> _Gain:
     """Add a date's information to N."""
     k = W.rows
     K, A, E = code.local(k), code.local(k), code.local(k)
@@ -126,9 +173,10 @@ def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block
             row = N[j * Z.e + i]
             for g in range(Z.g):
                 row -= Z.X[g, j] * halves[g * Z.e + i]
-            for p in range(k):
-                row -= E[p, j * Z.e + i] * rows[p]
+            for g, x in enumerate(Z.spread):
+                row -= x * Z.tiled([E[p, j * Z.e + i] for p in range(k)], g)
             N[j * Z.e + i] = row
+    return _Gain(K, A, D)
 
 
 def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) -> None:
@@ -148,6 +196,7 @@ def _backward(
 ) -> None:
     s, m, (beta_tolerance, var_tolerance) = Small(*blocks), code.size, tolerances
     Q, P0, P, N, lines = _parts(code, s.state)
+    recursive = var_tolerance and _recursive(s.W.rows, m)
     drift, first, last = diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
     with code.held(P) as P, code.held(N) as N, code.held(lines, True) as lines, code.held_numbers(s.totals) as totals:
         for passed in code.loop(first, last + 1):
@@ -158,16 +207,24 @@ def _backward(
                     P[i] = s.saved.at(stretch)[i] - Q[i]
                     for j in code.each(i):
                         N[j, i] = N[i, j]
-                lines[DIAGONAL] = diagonal(code, P)
+                lines[DIAGONAL], lines[LEAST] = diagonal(code, P), lines[VAR]
             for gone in code.loop(low, high):
                 t, W = low + high - 1 - gone, code.local(s.W.rows)
                 if var_tolerance:
-                    s.var.at(t)[0] = var = lines[DIAGONAL] - quadratic(code, P, N)
+                    s.var.at(t)[0] = var = lines[VAR] if recursive else lines[DIAGONAL] - quadratic(code, P, N)
                 with code.unless_nan(s.y.at(t)[0, 0]):
                     Z = Design(code, s.X.at(t), e)
                     _revisit(code, s, t, Z, lines, W)
                     if var_tolerance:
-                        _absorb(code, Z, W, s.Linv.at(t), N, lines)
+                        gain = _absorb(code, Z, W, s.Linv.at(t), N, lines)
+                    if recursive:
+                        _shift(code, Z.times(Q), gain, P, Q, lines)
+                if recursive:
+                    lines[VAR], lines[LEAST] = (
+                        var + 2.0 * lines[CROSS] - lines[DRIFT] - drift,
+                        lines[LEAST].minimum(var),
+                    )
+                    lines[CROSS] -= lines[DRIFT]
                 if var_tolerance:
                     _update(code, P, Q, W, forward=False)
                     predicted = total([lines[DIAGONAL]] + [W[i] * W[i] for i in range(W.rows)])
@@ -178,6 +235,8 @@ def _backward(
                 s.beta.at(t)[0] = beta = lines[MEAN]
                 s.eta.at(t)[0] = eta = times(lines[SCORE], Q)
                 lines[MEAN], lines[SIZE] = beta - eta, lines[SIZE].maximum(abs(beta))
+            if var_tolerance and recursive:
+                _start_again(code, var_tolerance, P, N, Q, lines)
 
         # The path is summed from its end, so after the first date it must have arrived at the smoothed start.
         gap = abs(lines[MEAN] - lines[START] - times(lines[SCORE], P0))

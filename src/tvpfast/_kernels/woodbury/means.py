@@ -16,6 +16,8 @@ from ..tools.simd import dot
 from ..tools.views import copy, dated, matrix
 from .model import Gains, Model, add_design_transposed, design_times
 
+_RUN = 64  # dates in one product with a covariance: too few for BLAS, which would wake its threads
+
 
 class Sides(NamedTuple):
     """Right-hand sides on their way through the substitution."""
@@ -61,7 +63,9 @@ def backward_many(model: Model, gains: Gains, sides: Sides, start: int, stop: in
 @kernel
 def forward_one(model: Model, gains: Gains, y: Array, sides: Sides, start: int, stop: int) -> None:
     """`forward_many` for c = 1."""
-    (_, k, width), (_, rows, n), e = gains.W.shape, model.X.shape, model.e
+    _, k, width = gains.W.shape
+    _, rows, n = model.X.shape
+    e = model.e
     a, v = matrix(sides.a, 1, width), sides.scratch
     for t in range(start, stop):
         X, Linv, w, data = model.X[t], gains.Linv[t], matrix(sides.white[t], 1, k), dated(y, t)
@@ -83,7 +87,9 @@ def forward_one(model: Model, gains: Gains, y: Array, sides: Sides, start: int, 
 @kernel
 def backward_one(model: Model, gains: Gains, sides: Sides, start: int, stop: int) -> None:
     """`backward_many` for c = 1."""
-    (_, k, width), (_, rows, n), e = gains.W.shape, model.X.shape, model.e
+    _, k, width = gains.W.shape
+    _, rows, n = model.X.shape
+    e = model.e
     r, v = matrix(sides.r, 1, width)[0], sides.scratch
     for t in range(stop - 1, start - 1, -1):
         X, Linv, u, scores = model.X[t], gains.Linv[t], sides.u[t], sides.scores[t]
@@ -107,8 +113,8 @@ def apply_covariance(covariance: Array, sides: Array, out: Array, start: int, st
     _, size, c = sides.shape
     full = covariance.shape[1] == size
     if full and c == 1 and covariance.shape[0] == 1:
-        for t in range(start, stop, 64):
-            count = min(64, stop - t)
+        for t in range(start, stop, _RUN):
+            count = min(_RUN, stop - t)
             multiply(matrix(out[t], count, size), matrix(sides[t], count, size), covariance[0])
         return
     for t in range(start, stop):

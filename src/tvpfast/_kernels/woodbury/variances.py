@@ -4,7 +4,7 @@ Going back one date, with K = L^-T W:
 
     A = K N,    D = L^-T L^-1 + A K',    E = A - D Z / 2,    N <- N - Z'E - E'Z,    P <- P + W'W - Q
 
-Here P N P is formed, at a cost of O(m³). `diagonals` avoids that for a constant Q.
+Here P N P is formed, at a cost of O(m³). `diagonals` avoids that for a constant or diagonal Q.
 """
 
 from typing import NamedTuple
@@ -19,8 +19,9 @@ from ..tools.symmetric import symmetrize
 from ..tools.views import copy, dated, matrix
 from .model import Gains, Model, add_design_transposed, load_covariance, load_design
 
-# The lines: var, c and d of `diagonals`; the stretch's least variance; the largest diag(N); the worst relative error.
-VAR, CROSS, DRIFT, LEAST, PEAK_N, ERROR, LINES = range(7)
+# The lines: var, c and d of `diagonals`; the stretch's least variance; the largest diag(N); diag(P) before the date's
+# data; diag(Q); and the worst relative error.
+VAR, CROSS, DRIFT, LEAST, PEAK_N, PREDICTED, STEP_SIZE, ERROR, LINES = range(9)
 
 
 class Backward(NamedTuple):
@@ -33,14 +34,15 @@ class Backward(NamedTuple):
     lines: Array  # (LINES, m)
     G: Array  # (m, m)
     Z: Array  # (k, m)
-    rows: Array  # (4, k, m): K, A, -2 E, and a product
+    rows: Array  # (3, k, m): K, A and -2 E
     D: Array  # (k, k)
 
 
 @step
-def absorb(model: Model, gains: Gains, t: int, work: Backward, K: Array, A: Array, E: Array) -> None:
+def absorb(model: Model, gains: Gains, t: int, work: Backward) -> None:
     """Add date t's information to N, leaving K, A, -2 E and D."""
     Linv, D = gains.Linv[t], work.D
+    K, A, E = work.rows[0], work.rows[1], work.rows[2]
     k, width = K.shape
     multiply(K, Linv.T, gains.W[t])
     multiply(A, K[:, : model.X.shape[2] * model.e], work.N)
@@ -84,7 +86,7 @@ def bound_errors(work: Backward, total: Array) -> None:
     """
     lines, amplification = work.lines, dot(work.lines[PEAK_N], work.peak)
     for i in range(total.shape[0]):
-        error = EPSILON * (work.peak[i] + amplification * abs(work.P[i, i] + work.Q[i, i]))
+        error = EPSILON * (work.peak[i] + amplification * abs(lines[PREDICTED, i]))
         if error > lines[ERROR, i] * total[i]:
             lines[ERROR, i] = error / total[i] if total[i] > 0.0 else np.inf
 
@@ -112,12 +114,13 @@ def blocks(
             V[i, i] = V[i, i] if whole else P[i, i] - dot(G[i], P[i])
             total[i] = V[i, i] + dated(extra, t)[i]
 
-        absorb(model, gains, t, work, work.rows[0], work.rows[1], work.rows[2])
+        absorb(model, gains, t, work)
         if model.Q.shape[0] > 1:
             load_covariance(work.Q, model.Q[t])
         add_product_plus(P[:m], gains.W[t].T, gains.W[t], work.Q, -1.0)
         for i in range(m):
             work.lines[PEAK_N, i] = max(work.lines[PEAK_N, i], work.N[i, i])
+            work.lines[PREDICTED, i] = P[i, i] + work.Q[i, i]
         bound_errors(work, total)
 
 
@@ -125,7 +128,7 @@ def blocks(
 def information(model: Model, gains: Gains, work: Backward, D: Array, N: Array, start: int, stop: int) -> None:
     """Write D_t = Var(u_t) to D (T, k, k) and the diagonal of N_t = Var(r_t) to N (T, m), and add N_t to G."""
     for t in range(stop - 1, start - 1, -1):
-        absorb(model, gains, t, work, work.rows[0], work.rows[1], work.rows[2])
+        absorb(model, gains, t, work)
         load_covariance(D[t], work.D)
         for i in range(N.shape[1]):
             N[t, i] = work.N[i, i]

@@ -25,6 +25,7 @@ class Engine(ABC):
     """Right-hand sides are data y (T or 1, k, c), ignored where the problem's are missing, and starts (m, c)."""
 
     name = "woodbury"
+    diffuse = False  # whether it has taken in a diffuse start, which otherwise is left to the unknowns
     logdet: float  # of Ω, the covariance of the data
     beta_error = 0.0  # estimated relative errors of what has been computed so far
     var_error = 0.0
@@ -35,7 +36,7 @@ class Engine(ABC):
 
     @abstractmethod
     def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
-        """(first date, V_t for a run of dates), from the last run to the first. Each is valid until the next.
+        """(first date, V_t for a run of dates), starting with the last date's run. Each is valid until the next.
 
         Errors are judged against diag(V_t) + `extra` (T or 1, m). Unless `whole`, only the diagonals need be right.
         """

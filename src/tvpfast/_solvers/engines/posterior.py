@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._system.memory import ranges
 from ..._types import EPSILON, Array
-from ..inputs.problem import Problem
+from ..inputs.problem import NO_INDICES, Problem
 from .base import Engine, Paths, path_size, relative
 from .unknowns import estimate, unknowns_of
 
@@ -29,6 +29,8 @@ class Posterior:
     """
 
     def __init__(self, problem: Problem, engine: Engine, wide: bool, y: Array, start: Array) -> None:
+        if engine.diffuse:
+            problem = problem._replace(diffuse=NO_INDICES)
         self.problem, self.engine, self.wide = problem, engine, wide
         self.unknowns = unknowns = unknowns_of(problem, wide)
         self.logdet, self.root = engine.logdet, np.empty((0, 0))

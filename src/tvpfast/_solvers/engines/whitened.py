@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..._arguments import frozen
-from ..._kernels.ldl.unit_links import project
+from ..._kernels.ldl.selected_inverse import project
 from ..._kernels.tools.simd import padded
 from ..._system.memory import aligned, ranges, require
 from ..._types import EPSILON, Array

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from ...._arguments import as_count, as_floats, require_finite
 from ...._errors import AccuracyWarning, warn
-from ...._kernels.ldl import general
+from ...._kernels.ldl import block_cholesky, selected_inverse
 from ...._system.memory import ranges, require
 from ...._types import EPSILON, Array, Seed
 
@@ -55,7 +55,7 @@ def ldl(diag: ArrayLike, lower: ArrayLike) -> "BlockFactor":
     for start, stop in _chunks(T, m**3):
         before = np.einsum("tii->ti", L[start:stop]).copy()
         _check_symmetric(L[start:stop], before, start)
-        failed = general.factor(L, below, work, start, stop)
+        failed = block_cholesky.factor(L, below, work, start, stop)
         done = stop if failed < 0 else failed
         loss[start:done] = (before[: done - start] / np.einsum("tii->ti", L[start:done]) ** 2).max(axis=1)
         noise = np.flatnonzero(loss[start:done] * (4 * m * EPSILON) >= 1)
@@ -112,7 +112,7 @@ class BlockFactor:
         x = _finite_copy(rhs, "rhs")
         columns = x if x.ndim == 3 else x[:, :, None]
         for start, stop in _chunks(T, m * columns[0].size):
-            general.solve_forward(self._diag, self._below, columns, start, stop)
+            block_cholesky.solve_forward(self._diag, self._below, columns, start, stop)
         self._solve_backward(columns)
         return x
 
@@ -133,7 +133,7 @@ class BlockFactor:
         require(16 * self._diag.size, "the selected inverse", "use solve() for the columns that you need")
         diag, lower, work = np.empty_like(self._diag), np.empty_like(self._below), np.empty((2, m, m))
         for start, stop in _chunks(T, 3 * m**3, backward=True):
-            general.selected_inverse(self._diag, self._below, diag, lower, work, start, stop)
+            selected_inverse.from_cholesky(self._diag, self._below, diag, lower, work, start, stop)
         return diag, lower
 
     def sample(self, size: int = 1, seed: Seed = None) -> Array:
@@ -166,7 +166,7 @@ class BlockFactor:
         """Overwrite a C-ordered x (T, m, r) with L'⁻¹ x."""
         T, m, r = x.shape
         for start, stop in _chunks(T, m * m * r, backward=True):
-            general.solve_backward(self._diag, self._below, x, start, stop)
+            block_cholesky.solve_backward(self._diag, self._below, x, start, stop)
 
 
 def _chunks(T: int, work_per_block: int, backward: bool = False) -> list[tuple[int, int]]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._kernels.ldl import unit_links
+from ...._kernels.ldl import block_ldl, selected_inverse
 from ...._kernels.ldl.sweep import MOST_ROWS, Sweep, packed_size
 from ...._kernels.tools.simd import LANES, padded
 from ...._system.memory import aligned, ranges, require, spans
@@ -39,15 +39,15 @@ def unit_ldl(Z: Array) -> Factorization:
     inverses, pivots = aligned((T, packed_size(width)), (T, width), zero=False)
     work = Sweep(*aligned((2, max(MOST_ROWS, k), width), (2, MOST_ROWS, MOST_ROWS)))
     for start, stop in spans(T, 2 * r * r * (r + k + 100)):
-        if (failed := unit_links.factor(Z, inverses, pivots, work, start, stop)) >= 0:
+        if (failed := block_ldl.factor(Z, inverses, pivots, work, start, stop)) >= 0:
             raise _failure(failed)
 
     def solve(x: Array) -> Array:
         (carry,), flops = aligned((2, width, x.shape[2])), 8 * r * r * x.shape[2]
         for start, stop in spans(T, flops):
-            unit_links.forward(inverses, x, carry, start, stop)
+            block_ldl.forward(inverses, x, carry, start, stop)
         for start, stop in spans(T, flops, backward=True):
-            unit_links.backward(inverses, x, carry, start, stop)
+            block_ldl.backward(inverses, x, carry, start, stop)
         return x
 
     def blocks() -> Iterator[tuple[int, Array]]:
@@ -55,7 +55,7 @@ def unit_ldl(Z: Array) -> Factorization:
         length = min(T, max(1, BLOCK_BYTES // (8 * square[0] ** 2)))
         state, out = aligned((3, *square), (length, *square))
         for start, stop in ranges(T, length, backward=True):
-            unit_links.selected_inverse(inverses, r, state, out, start, stop)
+            selected_inverse.from_ldl(inverses, r, state, out, start, stop)
             yield start, out[: stop - start, :r, :r]
 
     return Factorization(float(np.log(pivots[:, :r]).sum()), solve, blocks)

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._arguments import frozen
 from ...._kernels.tools.simd import LANES, padded
-from ...._kernels.woodbury import diagonals, means
-from ...._kernels.woodbury import factor as forward
-from ...._kernels.woodbury import variances as backward
+from ...._kernels.woodbury import diagonals, factor, means, variances
+from ...._kernels.woodbury.batch import Batch
 from ...._kernels.woodbury.model import Gains, Model
 from ...._system import threads
 from ...._system.memory import aligned, ranges, require, spans
@@ -18,28 +18,20 @@ from ...._types import EPSILON, Array
 from ...inputs.covariance import Covariance
 from ...inputs.problem import Problem
 from ..base import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
+from . import sizes
+from .sizes import flop_count as flop_count
 
 # From this many coefficients, the pieces of a pass take long enough to hand to another thread.
 _THREADED_FORWARD, _THREADED_BACKWARD = 640, 384
 
 
-def _batch(k: int, m: int) -> int:
-    """Dates that share one pass over P. Sharing pays once P outgrows the cache, while it stays thin beside P."""
-    return 1 if m < 64 else max(1, min(160 // k, m // (4 * k), 12))
-
-
-def _recursive(k: int, m: int) -> bool:
-    """Whether the recursion for the variances is cheaper than forming P N P."""
-    return m > 2 * k
-
-
-def flop_count(T: int, k: int, n: int, variances: bool) -> float:
-    """The leading terms of the arithmetic for a VAR design, with symmetry counted where it is used."""
-    m = n * k
-    per_date = (k + 4 if _batch(k, m) > 1 else 2 * k + 2) + 2 + 2 * k / n
-    if variances:
-        per_date += (8 * k + 4 if _recursive(k, m) else 2 * m + 4 * k + 2) + 5 * k / n
-    return T * m * m * per_date
+def require_room(T: int, k: int, m: int, variances: bool) -> None:
+    """Refuse a factorisation that cannot fit."""
+    require(
+        sizes.memory(T, k, padded(m), variances),
+        f"the factorisation for T = {T}, k = {k}, m = {m}",
+        "a Kronecker Q with few missing entries, a LowRank Q or fewer lags needs far less",
+    )
 
 
 def _corner(out: Array, block: Array) -> Array:
@@ -68,22 +60,22 @@ class Information(NamedTuple):
 class Woodbury(Engine):
     """The factorisation for a start of covariance `prior`. `variances` and `forecast_cov` say what to keep."""
 
+    start_score: Array  # (m, c): r at the first date, as the last `solve` left it
+    start_information: Array  # (m, m): N there, once `variances` or `blocks` has finished
+
     def __init__(self, problem: Problem, prior: Covariance | None, variances: bool, forecast_cov: bool = False) -> None:
         self.shape = T, k, m = problem.shape
         self.width = width = padded(m)
-        batch = 1 if problem.Q.dated else _batch(k, m)
-        stretch = batch * -(-max(64, 8 * m // k) // batch)
-        saved = -(-T // stretch) if variances else 0
-        require(
-            8 * (T * (k * (width + k) + 4 * m) + (2 * saved + 8) * width**2),
-            f"the factorisation for T = {T}, k = {k}, m = {m}",
-            "a Kronecker Q with no partly missing date, a LowRank Q or fewer lags needs far less",
-        )
+        require_room(T, k, m, variances)
         self.model = Model(problem.X, problem.e, problem.observed, problem.H.blocks(), problem.Q.blocks())
-        W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, width, width), zero=False)
-        self.gains, square, rows = Gains(W, Linv, checkpoints, stretch), (width, width), batch * k
+        batch, square = 1 if problem.Q.dated else sizes.forward_batch(k, m), (width, width)
+        stretch = sizes.stretch(k, m)
+        saved = -(-T // stretch) if variances else 0
+        W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, *square), zero=False)
+        self.gains = Gains(W, Linv, checkpoints, stretch)
         state = square, (width,), (2,), (T * forecast_cov, k, k)
-        self.work = forward.Forward(*aligned(*state, square, (2, rows, width), (k, width), (rows, k), (k, k), (2, k)))
+        room = square, (2, batch * k, width), (k, width), (batch * k, k), (k, k), (2, k)
+        self.work = factor.Forward(*aligned(*state, *room))
         self.prior = None if prior is None else prior.blocks()[0]
         self._P0 = np.zeros(() if prior is None else square)
         if self.prior is not None:
@@ -105,31 +97,33 @@ class Woodbury(Engine):
         self._factor()
 
     def _factor(self) -> None:
-        (T, k, m), work, batch = self.shape, self.work, self._batch
+        T, k, m = self.shape
+        work, batch = self.work, self._batch
         _corner(work.Q, self.model.Q[0])[...] = self.model.Q[0]
         np.add(work.Q, self._P0, out=work.P)
         if batch > 1 and m >= _THREADED_FORWARD and threads.allowed(T * k * m * m):
             self._factor_on_two_threads(batch)
         else:
             for start, stop in self._runs:
-                if (failed := forward.factor(self.model, self.gains, work, start, stop)) >= 0:
+                if (failed := factor.factor(self.model, self.gains, work, start, stop)) >= 0:
                     raise pivot_failure(failed)
         self.logdet, cancellation = work.totals.tolist()
         self.beta_error = self.var_error = EPSILON * cancellation
 
     def _factor_on_two_threads(self, batch: int) -> None:
         """`factor`, with each batch's update of P split by rows, and Z Q found a batch ahead."""
-        (T, _, m), model, gains = self.shape, self.model, self.gains
+        T, _, m = self.shape
+        model, gains = self.model, self.gains
         works = self.work, self.work._replace(U=aligned(self.work.U.shape)[0])
-        middle = round(m / 2**0.5 / (4 * LANES)) * 4 * LANES  # halves the triangle
-        forward.drift(model, works[0], 0, min(batch, T))
+        middle = round(m / 2**0.5 / (4 * LANES)) * 4 * LANES  # halves the triangle, at a panel's edge
+        factor.drift(model, works[0], 0, min(batch, T))
         with threads.together(True) as both:
             for turn, (first, stop) in enumerate(ranges(T, batch)):
                 work, count = works[turn % 2], stop - first
-                ahead = partial(forward.drift, model, works[1 - turn % 2], min(stop, T - 1), min(batch, T - stop))
-                if (failed := both(partial(forward.eliminate, model, gains, work, first, count), ahead)) >= 0:
+                ahead = partial(factor.drift, model, works[1 - turn % 2], min(stop, T - 1), min(batch, T - stop))
+                if (failed := both(partial(factor.eliminate, model, gains, work, first, count), ahead)) >= 0:
                     raise pivot_failure(failed)
-                advance = partial(forward.advance, gains, work, first, count)
+                advance = partial(factor.advance, gains, work, first, count)
                 both(partial(advance, 0, middle), partial(advance, middle, m))
                 if len(gains.saved) and (stop % gains.stretch == 0 or stop == T):
                     gains.saved[first // gains.stretch] = work.P
@@ -141,7 +135,8 @@ class Woodbury(Engine):
         return means.Sides(a, r, np.empty((T, k, c)), np.empty((T * back, k, c)), np.empty((T * back, m, c)), scratch)
 
     def _substitute(self, y: Array, start: Array, sides: means.Sides) -> Scores:
-        (T, k, m), c = self.shape, start.shape[1]
+        T, k, m = self.shape
+        c = start.shape[1]
         runs = self._runs if c == 1 else spans(T, 8 * k * (m + k) * c)
         y = frozen(y) if y.flags.writeable or not y.flags.c_contiguous else y
         sides.a[:m] = start
@@ -182,60 +177,77 @@ class Woodbury(Engine):
         means.sum_backward(last, steps, path)
 
     def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
-        (T, _, m), c = self.shape, start.shape[1]
+        T, _, m = self.shape
+        c = start.shape[1]
         white, u, r, end = self.scores(y, start)
         eta, resid = np.empty(r.shape), np.empty(u.shape)
         for first, stop in spans(T, 2 * m * m * c):
             means.apply_covariance(self.model.Q, r, eta, first, stop)
             means.apply_covariance(self.model.H, u, resid, first, stop)
+        self.start_score = score = r[0].copy()
         if check and self.prior is not None:
-            start = start + (self.prior @ r[0] if len(self.prior) == m else self.prior.T * r[0])
+            start = start + (self.prior @ score if len(self.prior) == m else self.prior.T * score)
         beta = r  # which is not needed again
         self.sum_steps(end.reshape(-1), eta.reshape(T, -1), beta.reshape(T, -1))
         if check:  # the path is summed from its end, so it must arrive at the smoothed start
             self.beta_error = max(self.beta_error, relative(end - start, path_size(beta)))
         return Paths(beta, eta, resid, white)
 
-    def _backward(self) -> backward.Backward:
+    def _backward(self) -> variances.Backward:
         k, width = self.shape[1], self.width
         square = width, width
-        N, P, *rest = aligned(square, square, (backward.LINES, width), square, (k, width), (4, k, width), (k, k))
-        return backward.Backward(N, P, self.work.Q, self.work.peak, *rest)
+        N, P, *rest = aligned(square, square, (variances.LINES, width), square, (k, width), (3, k, width), (k, k))
+        return variances.Backward(N, P, self.work.Q, self.work.peak, *rest)
 
-    def _note_errors(self, work: backward.Backward) -> None:
-        self.var_error = max(self.var_error, work.lines[backward.ERROR].max())
+    def _note_errors(self, work: variances.Backward) -> None:
+        m = self.shape[2]
+        self.start_information = work.N[:m, :m]
+        overflowed = not np.isfinite(work.lines[variances.VAR, :m]).all()
+        self.var_error = np.inf if overflowed else max(self.var_error, work.lines[variances.ERROR].max())
+
+    def _chunks(self, batch: int, length: int) -> list[diagonals.Chunk]:
+        """Two, so that one stage can fill one while the other empties the other."""
+        k, width = self.shape[1], self.width
+        (kept,) = aligned((len(self.gains.saved) + 1, width, width), zero=False)
+        Q = np.eye(width) if len(self.model.Q) > 1 else self.work.Q
+        shapes = (length, k, width), (length, k, width), (length, diagonals.DATE_LINES, width)
+        rooms = aligned(*shapes, zero=False), aligned(*shapes, zero=False)
+        return [diagonals.Chunk(batch, A, ZQ, lines, Q, kept, self.prior is None) for A, ZQ, lines in rooms]
 
     def variances(self, var: Array, add: bool) -> None:
-        (T, k, m), width = self.shape, self.width
-        if len(self.model.Q) > 1 or not _recursive(k, m):
+        T, k, m = self.shape
+        model, width, changing = self.model, self.width, len(self.model.Q) > 1
+        if (changing and model.Q.shape[1] > 1) or not sizes.recursive(k, m):
             return super().variances(var, add)
-        length, work = min(T, max(128 // k, 2**14 // (k * width), 1)), self._backward()
-        (kept,) = aligned((len(self.gains.saved) + 1, width, width), zero=False)
-        chunks = [diagonals.Chunk(*aligned((4, length, k, width), (length, 3, width))) for _ in range(2)]
-        runs = [
-            (self.model, self.gains, work, kept, chunks[i % 2], *span) for i, span in enumerate(ranges(T, length, True))
-        ]
-        stages = [partial(diagonals.accumulate, *run[:5], var, add, *run[5:]) for run in runs]
-        diagonals.inform(*runs[0])
+        batch = 1 if changing else sizes.backward_batch(k, m)
+        length, rows = sizes.chunk(T, batch, k * width), -(-batch * k // LANES) * LANES
+        work, chunks = self._backward(), self._chunks(batch, length)
+        room = Batch(*aligned(*[(rows, width)] * 3, (width, rows), *[(rows, rows)] * 3))
+        inform = partial(diagonals.inform, model, self.gains, work.N, room)
+        accumulate = partial(diagonals.accumulate, model, self.gains, work, var, add)
+        runs = [(chunks[i % 2], start, stop) for i, (start, stop) in enumerate(ranges(T, length, backward=True))]
+        inform(*runs[0])
         with threads.together(m >= _THREADED_BACKWARD and threads.allowed(8 * T * k * m * m)) as both:
-            for stage, ahead in zip(stages, runs[1:], strict=False):
-                both(stage, partial(diagonals.inform, *ahead))
-        stages[-1]()
+            for run, ahead in pairwise(runs):
+                both(partial(accumulate, *run), partial(inform, *ahead))
+        accumulate(*runs[-1])
         return self._note_errors(work)
 
     def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
-        (T, _, m), work = self.shape, self._backward()
+        T, _, m = self.shape
+        work = self._backward()
         length = min(T, max(1, BLOCK_BYTES // (8 * self.width**2)))
         (cov,) = aligned((length, self.width, self.width))
         for start, stop in ranges(T, length, backward=True):
-            backward.blocks(self.model, self.gains, work, cov, whole, extra, start, stop)
+            variances.blocks(self.model, self.gains, work, cov, whole, extra, start, stop)
             self._note_errors(work)
             yield start, cov[: stop - start, :m, :m]
 
     def information(self) -> Information:
         """One backward pass, which needs no checkpoints."""
-        (T, k, m), work = self.shape, self._backward()
+        T, k, m = self.shape
+        work = self._backward()
         D, N = np.empty((T, k, k)), np.empty((T, m))
         for start, stop in spans(T, 6 * k * (m + k) ** 2, backward=True):
-            backward.information(self.model, self.gains, work, D, N, start, stop)
+            variances.information(self.model, self.gains, work, D, N, start, stop)
         return Information(D, N, work.G[:m, :m])

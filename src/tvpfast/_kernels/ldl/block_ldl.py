@@ -1,16 +1,14 @@
 """Block LDL' of the whitened normal matrix, whose off-diagonal blocks are -I, at a cost of O(m³) a date.
 
     D_t = Z_t'Z_t + 2 I - D_{t-1}^-1        (one I at the last date)
-    V_t = D_t^-1 + D_t^-1 V_{t+1} D_t^-1
 
 What is stored is -D_t^-1, packed as in `sweep`. A width is m rounded up to whole vectors.
 """
 
 from ..._types import Array
 from ..tools.compiler import kernel, step
-from ..tools.products import multiply, multiply_plus, subtract_product
+from ..tools.products import multiply_plus, subtract_product
 from ..tools.simd import LANES, dot
-from ..tools.symmetric import mirror
 from ..tools.views import copy, matrix
 from .sweep import Sweep, panel, sweep
 
@@ -72,42 +70,3 @@ def backward(inverses: Array, x: Array, carry: Array, start: int, stop: int) -> 
         copy(matrix(carry[1], m, c), x[t])
         _subtract_applied(carry[1], inverses[t], carry[0], m)
         copy(x[t], carry[1])
-
-
-@step
-def _panel_height(m: int) -> int:
-    """Rows to take at once where a product is cut to a triangle: few, but enough to reuse the other operand."""
-    return LANES if m < 256 else 3 * LANES
-
-
-@kernel
-def selected_inverse(inverses: Array, m: int, work: Array, out: Array, start: int, stop: int) -> None:
-    """Write V_t to out[t - start] over dates stop-1..start. work[0] holds V_{t+1}; all three are padded squares."""
-    V, A, G = work[0], work[1], work[2]
-    for t in range(stop - 1, start - 1, -1):
-        for first in range(0, m, LANES):
-            rows = panel(inverses[t], first, m)
-            for i in range(len(rows)):
-                copy(matrix(A[first + i], 1, first + LANES), rows[i])
-        mirror(A, 0, m)
-        current, height = out[t - start], _panel_height(m)
-        multiply(G[:m], A[:m, :m], V if t == stop - 1 else out[t + 1 - start])
-        for top in range(0, m, height):
-            bottom = min(top + height, m)
-            multiply_plus(current[top:bottom, : top + height], G[top:bottom, :m], A, A[top:], -1.0)
-        mirror(current, 0, m)
-    copy(V, out[0])
-
-
-@kernel
-def project(C: Array, V: Array, triangular: bool, G: Array, var: Array) -> None:
-    """var_t = diag(C V_t C') for C (m, padded r) and V (dates, padded r, padded r). G is room for a copy of C."""
-    m, width = C.shape
-    height = _panel_height(m) if triangular else m
-    for t in range(V.shape[0]):
-        for top in range(0, m, height):
-            bottom = min(top + height, m)
-            right = min(top + height, width) if triangular else width
-            multiply(G[top:bottom, :right], C[top:bottom, :right], V[t])
-            for i in range(top, bottom):
-                var[t, i] = dot(G[i, :right], C[i, :right])

@@ -1,4 +1,4 @@
-"""Block Cholesky A = L L' of a positive definite block-tridiagonal matrix, its solves and selected inverse.
+"""Block Cholesky A = L L' of a positive definite block-tridiagonal matrix, and its solves.
 
     diag  (T, m, m)      L_t, the lower triangular blocks on L's diagonal
     below (T - 1, m, m)  B_t, the block of L under L_t
@@ -8,7 +8,7 @@ Each kernel covers the blocks start <= t < stop, so that its caller can return t
 
 from ..._types import Array
 from ..tools.compiler import kernel
-from ..tools.lapack import cholesky, invert_cholesky, solve_triangular, subtract_gram, subtract_product, transpose
+from ..tools.lapack import cholesky, solve_triangular, subtract_gram, subtract_product, transpose
 
 
 @kernel
@@ -43,27 +43,3 @@ def solve_backward(diag: Array, below: Array, x: Array, start: int, stop: int) -
         if t < len(below):
             subtract_product(x[t], below[t], x[t + 1], True)
         solve_triangular(diag[t], x[t], True)
-
-
-@kernel
-def selected_inverse(diag: Array, below: Array, V: Array, V_below: Array, work: Array, start: int, stop: int) -> None:
-    """Fill V and V_below with the blocks of A⁻¹ on and under the diagonal, going backward; work (2, m, m)."""
-    m = diag.shape[1]
-    G, above = work[0], work[1]
-    for t in range(stop - 1, start - 1, -1):
-        invert_cholesky(diag[t], V[t])
-        if t < len(below):
-            # G = L_t'⁻¹ B_t'
-            transpose(below[t], G)
-            solve_triangular(diag[t], G, True)
-            # V_{t,t+1} = -G V_{t+1}
-            for i in range(m):
-                for j in range(m):
-                    above[i, j] = 0.0
-            subtract_product(above, G, V[t + 1], False)
-            transpose(above, V_below[t])
-            # V_t = (L_t L_t')⁻¹ - G V_{t+1,t}
-            subtract_product(V[t], G, V_below[t], False)
-        for i in range(m):
-            for j in range(i):
-                V[t, j, i] = V[t, i, j]

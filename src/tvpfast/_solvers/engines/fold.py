@@ -1,0 +1,69 @@
+"""A start that is diffuse in every coefficient, at little more than the cost of a known one.
+
+The sample is cut at a date τ, with δ = β_τ. A random walk with a flat prior looks the same in both directions, so the
+head, the dates before τ, is a model that runs backward in time from the known start δ.
+
+    1. The head's whitened residuals are w + A δ, so it says that δ ~ N(a, P), with P = (A'A)^-1 and a = -P A'w.
+    2. The tail is smoothed from that prior. It ends with the score r and its variance N.
+    3. The head is smoothed from the tail's δ. Its variances take the tail's word on δ as a prior: N^-1 - P.
+
+Only the first step has a right-hand side for each coefficient, and the head is short.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from ..._types import EPSILON, Array
+from ..inputs.problem import Problem
+from .base import relative
+
+_FEWEST_COEFFICIENTS = 16  # below this, more right-hand sides over the whole sample cost less than more calls
+_WORST_CONDITION = 1e6  # of A'A; beyond it, the passes that start from P would fail their own checks
+
+
+class Inverse(NamedTuple):
+    """Of a positive definite matrix."""
+
+    matrix: Array
+    logdet: float  # of the matrix that was inverted
+    condition: float  # the largest product of a diagonal entry and the inverse's, which is free of units
+
+
+def invert(lower: Array) -> Inverse:
+    """From the lower triangle. Raises LinAlgError if the matrix is singular, or too near it for the fold."""
+    root, failed = lapack.dpotrf(lower.T, False, True)
+    if not failed:
+        logdet = 2 * float(np.log(root.diagonal()).sum())
+        root = lapack.dtrtri(root, overwrite_c=True)[0]
+        inverse = root @ root.T
+        if (condition := float((inverse.diagonal() * lower.diagonal()).max())) < _WORST_CONDITION:
+            return Inverse(inverse, logdet, condition)
+    raise np.linalg.LinAlgError("a part of the sample does not determine the coefficients")
+
+
+def precision(A: Array) -> Array:
+    """The lower triangle of A'A."""
+    return np.asarray(blas.dsyrk(1.0, A.T).T)
+
+
+def head_estimate(A: Array, P: Array, white: Array) -> tuple[Array, Array]:
+    """a, refined once to win back what the normal equations lose, and the whitened residuals there."""
+    a = -P @ (A.T @ white)
+    a -= P @ (A.T @ (white + A @ a))
+    return a, white + A @ a
+
+
+def head_lengths(problem: Problem, least: int = 0) -> list[int]:
+    """The τ to try, if the start can be folded: enough dates to identify it twice over, then four times as many."""
+    T, k, m = problem.shape
+    if len(problem.diffuse) < m or m < _FEWEST_COEFFICIENTS or problem.intercept:
+        return []
+    first = max(2 * -(-m // k), least)
+    return sorted({first, min(4 * first, T // 2)}) if 2 * first <= T else []
+
+
+def variance_error(P: Inverse, N: Inverse, var: Array) -> float:
+    """What the two inversions may do to the variances, given those at τ."""
+    return EPSILON * (P.condition + N.condition) * relative(P.matrix.diagonal(), var)

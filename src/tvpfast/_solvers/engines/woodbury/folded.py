@@ -1,0 +1,108 @@
+"""The engine for a start that is diffuse in every coefficient, by the steps of `fold`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...._arguments import frozen
+from ...._types import EPSILON, Array
+from ...inputs.covariance import Blocks, Covariance
+from ...inputs.problem import NO_INDICES, Problem
+from ..base import Engine, Paths, relative
+from ..fold import head_estimate, invert, precision, variance_error
+from .engine import Woodbury
+
+
+def _rows(array: Array, dates: slice) -> Array:
+    """Those dates of an array that has one row or one for each date."""
+    return np.ascontiguousarray(array[dates]) if len(array) > 1 else array
+
+
+def _part(problem: Problem, dates: slice, steps: slice) -> Problem:
+    """The model over those dates, with Q taken at the dates `steps`."""
+
+    def covariance(whole: Covariance, dates: slice) -> Covariance:
+        return Blocks(frozen(_rows(whole.blocks(), dates)))
+
+    return problem._replace(
+        y=problem.y[dates],
+        X=frozen(problem.X[dates]),
+        observed=_rows(problem.observed, dates),  # type: ignore[arg-type]
+        H=covariance(problem.H, dates),
+        Q=covariance(problem.Q, steps),
+        diffuse=NO_INDICES,
+    )
+
+
+class Folded(Engine):
+    """The factorisation with the cut at date `cut`. The starts of right-hand sides play no part."""
+
+    diffuse = True
+
+    def __init__(self, problem: Problem, cut: int, variances: bool) -> None:
+        _, k, m = problem.shape
+        self.cut, self.back = cut, slice(cut - 1, None, -1)
+        self.reversed = _part(problem, self.back, slice(cut, 0, -1))
+        self.head = Woodbury(self.reversed, None, variances=False)
+        self.A = self.head.whiten(np.zeros((1, k, m)), np.eye(m))
+        self.P = invert(precision(self.A))
+        tail = _part(problem, slice(cut, None), slice(cut, None))
+        prior = self.P.matrix - Blocks(tail.Q.blocks()[:1]).dense()[0]  # the tail adds its first step itself
+        self.tail = Woodbury(tail, Blocks(frozen(prior[None])), variances)
+        self.logdet = self.head.logdet + self.P.logdet + self.tail.logdet
+        self._note_errors(self.head, 0.0, EPSILON * self.P.condition)
+
+    def _note_errors(self, head: Engine, beta_error: float, var_error: float) -> None:
+        self.beta_error = max(self.beta_error, head.beta_error, self.tail.beta_error, beta_error)
+        self.var_error = max(self.var_error, head.var_error, self.tail.var_error, var_error)
+
+    def _sides(self, y: Array) -> tuple[Array, Array, Array]:
+        """The tail's data and start, and the head's whitened residuals."""
+        white = self.head.whiten(_rows(y, self.back), np.zeros((len(self.P.matrix), y.shape[2])))
+        return _rows(y, slice(self.cut, None)), *head_estimate(self.A, self.P.matrix, white)
+
+    def whiten(self, y: Array, start: Array) -> Array:
+        data, a, white = self._sides(y)
+        return np.vstack([white, self.tail.whiten(data, a)])
+
+    def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
+        data, a, white = self._sides(y)
+        tail = self.tail.solve(data, a, check)
+        head = self.head.solve(_rows(y, self.back), tail.beta[0], check)
+        beta = np.concatenate([head.beta[::-1], tail.beta])
+        if check:  # at the solution, the two parts' scores for δ cancel
+            correction = self.P.matrix @ (self.head.start_score + self.tail.start_score)
+            self._note_errors(
+                self.head, relative(correction, np.abs(beta[:: max(1, len(beta) // 16)]).max(axis=0)), 0.0
+            )
+        eta = np.concatenate([np.zeros_like(a)[None], -head.eta[::-1], tail.eta[1:]])
+        return Paths(beta, eta, np.concatenate([head.resid[::-1], tail.resid]), np.vstack([white, tail.white]))
+
+    def last_mean(self, y: Array, start: Array) -> Array:
+        return self.tail.last_mean(*self._sides(y)[:2])
+
+    def last_block(self, extra: Array) -> Array:
+        V = self.tail.last_block(extra)
+        self._note_errors(self.head, 0.0, 0.0)
+        return V
+
+    def _head_given_tail(self, var: Array) -> Woodbury:
+        """The head with the tail's prior, once the tail has found its variances, which at τ are `var`."""
+        N = invert(self.tail.start_information)
+        self._note_errors(self.head, 0.0, variance_error(self.P, N, var))
+        return Woodbury(self.reversed, Blocks(frozen((N.matrix - self.P.matrix)[None])), variances=True)
+
+    def variances(self, var: Array, add: bool) -> None:
+        self.tail.variances(var[self.cut :], add)
+        head, early = self._head_given_tail(var[self.cut]), var[self.back].copy()
+        head.variances(early, add)
+        var[self.back] = early
+        self.var_error = max(self.var_error, head.var_error)
+
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
+        for first, V in self.tail.blocks(_rows(extra, slice(self.cut, None)), whole):
+            yield self.cut + first, V
+        head = self._head_given_tail(V[0].diagonal())
+        for first, V in head.blocks(_rows(extra, self.back), whole):
+            yield self.cut - first - len(V), V[::-1]
+        self.var_error = max(self.var_error, head.var_error)

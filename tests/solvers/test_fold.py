@@ -1,0 +1,64 @@
+"""A start that is diffuse in every coefficient, folded into a prior after the first dates."""
+
+import warnings
+
+import numpy as np
+import pytest
+from exact_smoother import exact_smooth
+from random_hard_problems import random_hard_problem
+from random_problems import assert_same, random_problem
+
+from tvpfast import reference, smooth
+from tvpfast._solvers import fixed_shape, ladder
+from tvpfast._solvers.engines import fold
+from tvpfast._solvers.engines.woodbury.folded import Folded
+from tvpfast._solvers.inputs.problem import make_problem
+from tvpfast._solvers.smoothing import last_covariance
+
+
+def engine_for(problem):
+    checked = make_problem(**problem)
+    settled = ladder.settle(
+        checked, checked.y[..., None], checked.b0[:, None], "auto", True, lambda p: (p.means(), p.spread("diag"))
+    )
+    return settled.posterior.engine
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_any_model(seed, monkeypatch):
+    monkeypatch.setattr(fold, "_FEWEST_COEFFICIENTS", 0)
+    problem = random_problem(seed, T=40, start="diffuse", intercept=False)
+    assert isinstance(engine_for(problem), Folded)
+    for mse in None, "diag", "full":
+        assert_same(smooth(**problem, mse=mse), expected := reference.kalman(**problem, mse=mse))
+    np.testing.assert_allclose(last_covariance(make_problem(**problem)), expected.cov[-1], atol=1e-9)
+
+
+@pytest.mark.parametrize("gaps", ["none", "dates"])
+def test_kernels_compiled_for_a_shape(gaps):
+    options = {"design": "kron", "H": "matrix", "Q": "matrix", "start": "diffuse", "intercept": False}
+    problem = random_problem(1, T=300, k=3, n=7, gaps=gaps, **options)
+    for mse in None, "diag":
+        assert_same(fixed_shape.smoothed(make_problem(**problem), mse), reference.kalman(**problem, mse=mse))
+
+
+@pytest.mark.parametrize(("dates", "folded"), [(slice(30), True), (slice(80), False), (slice(10, None), False)])
+def test_a_regressor_that_is_zero_over_a_part_of_the_sample(dates, folded):
+    options = {"design": "kron", "H": "dated", "Q": "matrix", "start": "diffuse", "gaps": "none", "intercept": False}
+    problem = random_problem(2, T=100, k=3, n=7, **options)
+    problem["design"][dates, 3] = 0.0
+    assert isinstance(engine_for(problem), Folded) == folded
+    assert_same(smooth(**problem), reference.kalman(**problem))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_hard_problems_keep_the_promised_accuracy(seed, monkeypatch):
+    monkeypatch.setattr(fold, "_FEWEST_COEFFICIENTS", 0)
+    problem = random_hard_problem(seed) | {"P0": "diffuse", "intercept": False}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = smooth(**problem)
+    exact = exact_smooth(**problem)
+    assert (np.abs(result.beta - exact.beta) <= 1e-9 * np.abs(exact.beta).max(axis=0)).all()
+    np.testing.assert_allclose(result.var, exact.var, rtol=1e-6)
+    assert result.loglike == pytest.approx(exact.loglike, rel=1e-8)
