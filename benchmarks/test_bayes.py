@@ -22,9 +22,9 @@ MOST_WITH_VOLATILITY = 2  # sweeps of the release, whose H is constant
 MOST_FOR_A_ROW = 5  # percent of a refit
 
 RELEASED_SWEEPS = """
-from tvpfast._bayes.chains import run_chains
-from tvpfast._bayes.gibbs import Gibbs
-from tvpfast._bayes.prior import InverseWishart, Prior
+from tvpfast._estimation.chains import run_chains
+from tvpfast._estimation.gibbs import Gibbs
+from tvpfast._estimation.prior import InverseWishart, Prior
 gibbs = Gibbs(y, design, Prior(mean, cov, InverseWishart(*H), InverseWishart(*Q), moving))
 """
 
