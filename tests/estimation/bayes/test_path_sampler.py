@@ -14,22 +14,28 @@ class NoNoise:
         return out
 
 
-@pytest.mark.parametrize(("k", "n"), [(1, 1), (3, 7), (2, 66)])
-def test_without_noise_a_draw_is_the_smoothed_path(k, n, monkeypatch):
-    """On reused arrays, in several calls of each kernel, and at a size where dates share a pass."""
+@pytest.mark.parametrize(
+    ("T", "k", "n", "dated"),
+    [(30, 1, 1, False), (30, 3, 7, True), (30, 2, 66, False), (90, 2, 3, False), (90, 3, 7, True)],
+)
+def test_without_noise_a_draw_is_the_smoothed_path(T, k, n, dated, monkeypatch):
+    """On reused arrays, in several calls of each kernel, at a size where dates share a pass, and traced."""
     monkeypatch.setattr(memory, "_FLOPS_PER_CALL", 2e4)
     rng, m = np.random.default_rng(0), k * n
-    y, x, b0 = rng.standard_normal((30, k)), rng.standard_normal((30, n)), rng.standard_normal(m)
+    y, x, b0 = rng.standard_normal((T, k)), rng.standard_normal((T, n)), rng.standard_normal(m)
     y[4, 0] = y[20] = np.nan
-    sampler = PathSampler(make_problem(y, x, 1.0, 1.0, b0=b0, P0=2.0), Roots(np.eye(k), np.eye(m)))
+    shape = (T, k, k) if dated else (k, k)
+    sampler = PathSampler(
+        make_problem(y, x, 1.0, 1.0, b0=b0, P0=2.0), Roots(np.broadcast_to(np.eye(k), shape), np.eye(m))
+    )
     for _ in range(2):
-        H, Q = rng.standard_normal((k, k)), 0.1 * rng.standard_normal((m, m))
+        H, Q = rng.standard_normal(shape), 0.1 * rng.standard_normal((m, m))
         sampler.load(Roots(H, Q))
         draw = sampler.draw(NoNoise)
-        oracle = tvpfast.reference.kalman(y, x, H @ H.T, Q @ Q.T, b0=b0, P0=2.0, mse="full")
+        oracle = tvpfast.reference.kalman(y, x, H @ H.swapaxes(-1, -2), Q @ Q.T, b0=b0, P0=2.0, mse="full")
         np.testing.assert_allclose(draw.path, oracle.beta, atol=1e-9)
         np.testing.assert_allclose(draw.steps, oracle.state_resid, atol=1e-9)
         np.testing.assert_allclose(np.where(np.isnan(y), np.nan, draw.errors), oracle.resid, atol=1e-9)
-        mean, cov = sampler.end()
+        mean, cov = sampler.solver.end()
         np.testing.assert_allclose(mean, oracle.beta[-1], atol=1e-9)
         np.testing.assert_allclose(cov, oracle.cov[-1], atol=1e-9)

@@ -58,7 +58,7 @@ class Record(NamedTuple):
 
     totals: Totals
     traces: Array  # (chains, draws, quantities) or, within one chain, (draws, quantities): see `trace_names`
-    kept: list[State]  # each followed by `PathSampler.end`
+    kept: list[State]  # each followed by the mean and covariance of the last date's state
     rounding: float
 
 
@@ -133,9 +133,9 @@ def _advance(
         if sweep >= 0:
             tally(draw, sampler.model.b0, totals, spread)
             np.concatenate((chain.watch(spread), *views), out=rows[sweep - first])
-            rounding = max(rounding, sampler.engine.beta_error)
+            rounding = max(rounding, sampler.solver.rounding)
             if sweep % stride == 0:
-                kept.append((*chain.state(), *sampler.end()))
+                kept.append((*chain.state(), *sampler.solver.end()))
         chain.draw_covariances(position)
     if not np.isfinite(rows).all():
         raise np.linalg.LinAlgError("the draws overflow; look for an explosive series, or one that is fitted exactly")

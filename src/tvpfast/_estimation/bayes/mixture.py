@@ -46,7 +46,7 @@ class Mixture(NamedTuple):
         for component in range(self.kept):
             sampler.load(self.roots(component))
             sampler.draw(unused)
-            means[component], covs[component] = sampler.end()
+            means[component], covs[component] = sampler.solver.end()
         return means, covs
 
     def moments(self) -> tuple[Array, Array]:

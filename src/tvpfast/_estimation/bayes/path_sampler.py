@@ -10,11 +10,11 @@ import numpy as np
 
 from ..._arguments import frozen
 from ..._kernels.bayes.path import Model, PathDraw, correct, simulate
-from ..._solvers.engines.woodbury.engine import Woodbury
 from ..._solvers.inputs.covariance import Blocks
 from ..._solvers.inputs.problem import Problem, make_problem
 from ..._types import Array
 from ..common.regression import Regression
+from .substitution import substitution
 
 
 class Roots(NamedTuple):
@@ -55,12 +55,11 @@ class PathSampler:
         if start_root.shape != (s, s):
             raise np.linalg.LinAlgError("the prior's covariance is singular; look for nearly collinear regressors")
         H_root = np.array(roots.H, order="C", ndmin=3)
-        self.model = Model(problem.y, frozen(problem.X[:, 0]), frozen(problem.b0), start_root, H_root, roots.Q.T.copy())
-        self.engine = Woodbury(given(problem, roots), problem.P0, variances=False)
+        y, X = frozen(np.nan_to_num(problem.y)), frozen(problem.X[:, 0])
+        self.model = Model(y, X, frozen(problem.b0), start_root, H_root, roots.Q.T.copy())
         self.drawn = PathDraw(*map(np.empty, ((s,), (T, s), (T, s), (T, k), H_root.shape, (s, s))))
         self._normals, self._data = np.empty(T * (q + k) + s), np.empty((T, k))
-        self._covariances = frozen(self.drawn.H), frozen(self.drawn.Q[None])
-        self._sides = frozen(self._data[..., None]), self.drawn.start[:, None]
+        self.solver = substitution(given(problem, roots), self.model, self.drawn, self._data)
 
     def load(self, roots: Roots) -> None:
         """Take other roots, of the same shapes."""
@@ -69,13 +68,5 @@ class PathSampler:
     def draw(self, rng: np.random.Generator) -> PathDraw:
         """The next draw overwrites the result."""
         simulate(self.model, self.drawn, rng.standard_normal(out=self._normals), self._data)
-        self.engine.refactor(*self._covariances)
-        _, u, r, last = self.engine.scores(*self._sides, reuse=True)
-        correct(self.drawn, u, r, last)
+        correct(self.drawn, *self.solver.run())
         return self.drawn
-
-    def end(self) -> tuple[Array, Array]:
-        """After `draw`: the mean and covariance of the last date's state, under the same H and Q."""
-        s = len(self.model.b0)
-        mean = self.engine.scores(self.model.y[..., None], self.model.b0[:, None], reuse=True).last[:, 0]
-        return mean.copy(), self.engine.work.P[:s, :s] - self.drawn.Q

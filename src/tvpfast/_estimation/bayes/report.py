@@ -22,14 +22,14 @@ def report(data: Regression, gibbs: Sampler, record: Record, burn: int, kept: di
     trouble = None
     if record.rounding > _WORST_ROUNDING:
         trouble = (
-            f"rounding may have moved the draws by {record.rounding:.0e}, relatively; "
-            "look for nearly collinear regressors or an explosive series"
+            f"rounding may have moved the draws by {record.rounding:.0e}, relatively. "
+            'Use method="adaptive", or look for nearly collinear regressors or an explosive series.'
         )
     elif not converged:
         trouble = (
             f"the chains have not converged: R-hat is {rhat.max():.3f} for {names[rhat.argmax()]} (at most "
             f"{_WORST_RHAT} is wanted) and the effective sample size is {ess.min():.0f} for {names[ess.argmin()]} "
-            f"(at least {_LEAST_ESS}); raise draws and burn"
+            f"(at least {_LEAST_ESS}). Raise draws and burn."
         )
     notes = ["H and Q are posterior means, and the log-likelihood is at them. The bands include their uncertainty."]
     if skipped:

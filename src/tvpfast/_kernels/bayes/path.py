@@ -18,7 +18,7 @@ from ..tools.views import dated, matrix, matrix_at
 class Model(NamedTuple):
     """The data, the start, and roots C of the covariances C C'. Of the state's s entries, q move."""
 
-    y: Array  # (T, k)
+    y: Array  # (T, k), with zero for a missing entry
     X: Array  # (T, n)
     b0: Array  # (s,)
     start_root: Array  # (s, s)
