@@ -14,9 +14,9 @@ DAYS = 6500  # 25 years of trading
 # kind: the number of series, and how the table is saved
 KINDS = {
     "CSV": (50, lambda frame, path: frame.to_csv(path)),
-    "Long CSV": (5, lambda frame, path: frame.melt(ignore_index=False, var_name="ticker").to_csv(path)),
-    "Parquet": (20, lambda frame, path: frame.to_parquet(path)),
-    "Workbook": (5, lambda frame, path: frame.to_excel(path, engine="openpyxl")),
+    "Long CSV": (2, lambda frame, path: frame.melt(ignore_index=False, var_name="ticker").to_csv(path)),
+    "Parquet": (10, lambda frame, path: frame.to_parquet(path)),
+    "Workbook": (1, lambda frame, path: frame.to_excel(path, engine="openpyxl")),
 }
 
 

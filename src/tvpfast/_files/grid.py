@@ -17,10 +17,12 @@ EXCEL_EPOCH = datetime(1899, 12, 30)
 class Typed(str):
     """The text of a cell that the file stores as a number, to which no decimal convention applies."""
 
+    __slots__ = ()
+
 
 def to_cell(value: object) -> str:
     """The text of a value that a workbook or a typed column stores."""
-    if isinstance(value, float | np.floating):
+    if isinstance(value, (float, np.floating)):
         return "NaN" if value != value else Typed(repr(float(value)).removesuffix(".0"))
     if isinstance(value, str):
         return value.strip()
