@@ -12,7 +12,7 @@ from ..._arguments import frozen
 from ..._system.memory import require
 from ..._types import EPSILON, Array
 
-_SMALLER = "give it as tvpfast.LowRank or tvpfast.Kronecker, for a VAR with no partly missing date"
+_SMALLER = "give it as tvpfast.LowRank or tvpfast.Kronecker, for a VAR with few missing entries"
 
 
 class Covariance(ABC):
