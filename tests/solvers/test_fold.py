@@ -8,8 +8,8 @@ from exact_smoother import exact_smooth
 from random_hard_problems import random_hard_problem
 from random_problems import assert_same, random_problem
 
-from tvpfast import reference, smooth
-from tvpfast._solvers import fixed_shape, ladder
+from tvpfast import filtered, reference, smooth
+from tvpfast._solvers import filtering, fixed_shape, ladder
 from tvpfast._solvers.engines import fold
 from tvpfast._solvers.engines.woodbury.folded import Folded
 from tvpfast._solvers.inputs.problem import make_problem
@@ -32,6 +32,20 @@ def test_any_model(seed, monkeypatch):
     for mse in None, "diag", "full":
         assert_same(smooth(**problem, mse=mse), expected := reference.kalman(**problem, mse=mse))
     np.testing.assert_allclose(last_covariance(make_problem(**problem)), expected.cov[-1], atol=1e-9)
+
+
+@pytest.mark.parametrize("start", ["diffuse", "some-diffuse", "matrix"])
+@pytest.mark.parametrize("seed", range(6))
+def test_the_filter_is_the_same_with_and_without_the_fold(seed, start, monkeypatch):
+    problem = random_problem(seed, T=40, start=start, intercept=False)
+    del problem["intercept"]
+    expected = filtered(**problem)
+    monkeypatch.setattr(fold, "_FEWEST_COEFFICIENTS", 0)
+    lengths, substitute = [], filtering._substitute
+    monkeypatch.setattr(filtering, "_substitute", lambda *a: lengths.append(len(a[0].y)) or substitute(*a))
+    for name, value in vars(filtered(**problem)).items():
+        np.testing.assert_allclose(value, getattr(expected, name), rtol=1e-9, atol=1e-9, err_msg=name)
+    assert max(lengths) < 40
 
 
 @pytest.mark.parametrize("gaps", ["none", "dates"])

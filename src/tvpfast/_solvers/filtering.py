@@ -1,9 +1,11 @@
 """`filtered`: the coefficient path with no look-ahead."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solve_triangular
 
 from .._arguments import as_floats, frozen
 from .._kernels.woodbury.filter import Sequential, run
@@ -12,14 +14,17 @@ from .._system.progress import working
 from .._types import Array
 from . import filtered_gaps, gaps, kronecker
 from .direct import LOG_2PI
+from .engines.fold import head_lengths, part
 from .engines.unknowns import require_identified, require_room, unknowns_of
 from .engines.woodbury.engine import Woodbury
-from .inputs.problem import Problem, make_problem
+from .inputs.covariance import Blocks
+from .inputs.problem import NO_INDICES, Problem, make_problem
 from .inputs.structured import CovarianceLike
 from .ladder import excess, warn_if_inaccurate
 from .results import Filtered
 
 _WORTH_SEPARATING = 40  # coefficients, below which k calls cost more than one
+_FOLDED_EXCESS = 0.01  # the filter has only its pivots to judge a fold by, so they must pass with room to spare
 
 
 class _Samples(NamedTuple):
@@ -83,11 +88,11 @@ def _separated(problem: Problem) -> tuple[Filtered, float] | None:
     count, responses = impulses.shape[2], []
     beta, innovations, variances, loglike = np.empty((T, m // k, k)), np.empty((T, k)), np.empty((T, k)), np.zeros(T)
     for one, columns in equations.groups:
-        part = _filter(one, *gaps.with_impulses(impulses, y[:, columns], start[:, columns]))
-        beta[..., columns], innovations[:, columns] = part.beta[..., count:], part.innovations[:, 0, count:]
-        variances[:, columns], worst = part.cov[:, 0], max(worst, part.excess)
-        loglike += part.loglike[:, count:].sum(axis=1)
-        responses.append(np.concatenate([part.beta[..., :count], part.innovations[..., :count]], axis=1))
+        found = _filter(one, *gaps.with_impulses(impulses, y[:, columns], start[:, columns]))
+        beta[..., columns], innovations[:, columns] = found.beta[..., count:], found.innovations[:, 0, count:]
+        variances[:, columns], worst = found.cov[:, 0], max(worst, found.excess)
+        loglike += found.loglike[:, count:].sum(axis=1)
+        responses.append(np.concatenate([found.beta[..., :count], found.innovations[..., :count]], axis=1))
     # The Jacobian of the rotation, which on a date that identifies a diffuse direction cancels with the start's.
     loglike -= np.isfinite(innovations[:, 0]) * np.linalg.slogdet(G)[1]
     state = filtered_gaps.Rotated(beta, innovations, variances, (G * variances[:, None]) @ G.T, loglike)
@@ -109,14 +114,42 @@ def _predicted(problem: Problem, beta: Array) -> Array:
 
 
 def _filter(problem: Problem, y: Array, start: Array) -> _Samples:
-    """For samples y (T, k, c) with starts (m, c)."""
-    (T, k, m), c = problem.shape, start.shape[1]
+    """For samples y (T, k, c) with starts (m, c). An uncertain start is folded into P once the data determine it."""
     if len(problem.diffuse):
         require_room(problem, len(problem.diffuse))
+    for cut in head_lengths(problem) if len(problem.diffuse) or problem.P0 is not None else ():
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # overflow shows in the error estimates
+            if (folded := _folded(problem, y, start, cut)).excess <= _FOLDED_EXCESS:
+                return folded
     try:
         wide, engine = True, Woodbury(problem, None, variances=False, forecast_cov=True)
     except np.linalg.LinAlgError:  # with a singular H, the start's own spread may be what keeps a pivot positive
         wide, engine = False, Woodbury(problem, problem.P0, variances=False, forecast_cov=True)
+    try:
+        return _substitute(problem, engine, wide, y, start)[0]
+    except np.linalg.LinAlgError:
+        require_identified(problem)
+        raise
+
+
+def _folded(problem: Problem, y: Array, start: Array, cut: int) -> _Samples:
+    """The start is carried as unknowns before date `cut`, and as a part of P from there on."""
+    head = part(problem, slice(cut), slice(cut))
+    engine = Woodbury(head, None, variances=False, forecast_cov=True)
+    early, state = _substitute(head, engine, True, y[:cut], start)
+    d = len(state.R)
+    spread = solve_triangular(state.R[:, :d], state.a[:, :d].T, trans="T", check_finite=False)
+    P = Blocks(frozen((engine.last_block(np.square(spread).sum(axis=0)) + spread.T @ spread)[None]))
+    tail = part(problem, slice(cut, None), slice(cut, None))._replace(P0=P, diffuse=NO_INDICES)
+    late, _ = _substitute(tail, Woodbury(tail, P, variances=False, forecast_cov=True), False, y[cut:], early.beta[-1])
+    beta, innovations, cov, loglike = (np.concatenate(pair) for pair in zip(early[:4], late[:4], strict=True))
+    return _Samples(beta, innovations, cov, loglike, max(early.excess, late.excess))
+
+
+def _substitute(problem: Problem, engine: Woodbury, wide: bool, y: Array, start: Array) -> tuple[_Samples, Sequential]:
+    """The filter and its last state. With `wide`, the engine was built without P0."""
+    T, k, m = problem.shape
+    c = start.shape[1]
     unknowns = unknowns_of(problem, wide)
     d, n_wide = unknowns.n_start, unknowns.n_wide
     prior = (np.arange(d) < n_wide).astype(float)
@@ -136,7 +169,6 @@ def _filter(problem: Problem, y: Array, start: Array) -> _Samples:
     for first, stop in spans(T, 20 * (m + k) * (d + c) * (k + d)):
         run(engine.model, engine.gains, y, state, first, stop)
     if not state.R.diagonal().all():
-        require_identified(problem)
         raise np.linalg.LinAlgError("the start is too poorly determined to be computed in float64")
 
     observed = np.broadcast_to(problem.observed, (T, k))
@@ -146,7 +178,8 @@ def _filter(problem: Problem, y: Array, start: Array) -> _Samples:
     deviance = state.deviance + shared[:, None]
     if not np.isfinite(deviance).all():
         raise np.linalg.LinAlgError("the solution overflows; rescale the data")
-    return _Samples(state.beta, state.innovations, state.forecast_cov, -deviance / 2, excess(engine.beta_error, 0.0))
+    error = excess(engine.beta_error, 0.0)
+    return _Samples(state.beta, state.innovations, state.forecast_cov, -deviance / 2, error), state
 
 
 def _add_identifying_rows(deviance: Array, firsts: Array) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import AccuracyWarning, warn
 from .._types import Array
 from .engines.base import BETA_TOLERANCE, VAR_TOLERANCE, Engine
-from .engines.fold import head_lengths
+from .engines.fold import applies, head_lengths
 from .engines.posterior import Posterior
 from .engines.unknowns import require_room
 from .inputs.covariance import Factored
@@ -59,7 +59,7 @@ def _attempts(
         yield lambda: Whitened(problem, Q.root(), lambda inner: Woodbury(inner, None, variances)), True
         if m > 1000:
             return
-    for cut in head_lengths(problem, T // _HEAD_SHARE) if fold else ():
+    for cut in head_lengths(problem, T // _HEAD_SHARE) if fold and applies(problem) else ():
         from .engines.woodbury.folded import Folded
 
         yield partial(Folded, problem, cut, variances), False

@@ -1,6 +1,7 @@
 """`smooth`: the coefficient path given the whole sample."""
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,8 @@ from .inputs.problem import Problem, make_problem
 from .inputs.structured import CovarianceLike
 from .ladder import SOLVERS, warn_if_inaccurate
 from .results import Smoothed
+
+_ALWAYS_QUICK = 1e6  # T k m², up to which even the slowest method needs no sign of life, which costs a twentieth
 
 
 def smooth(
@@ -75,8 +78,10 @@ def smooth(
     AccuracyWarning
         If rounding may have moved the coefficients by over 1e-9 or a variance by over 1e-6, relatively.
     """
-    with working("Smoothing"):
-        return solve(make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept), mse, solver)
+    problem = make_problem(y, design, H, Q, b0=b0, P0=P0, intercept=intercept)
+    T, k, m = problem.shape
+    with working("Smoothing") if T * k * m * m > _ALWAYS_QUICK else nullcontext():
+        return solve(problem, mse, solver)
 
 
 def plan(problem: Problem, solver: str) -> Direct | kronecker.Equations | gaps.Gaps:

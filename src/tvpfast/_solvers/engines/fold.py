@@ -15,7 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from ..._arguments import frozen
 from ..._types import EPSILON, Array
+from ..inputs.covariance import Blocks, Covariance
 from ..inputs.problem import Problem
 from .base import relative
 
@@ -55,13 +57,36 @@ def head_estimate(A: Array, P: Array, white: Array) -> tuple[Array, Array]:
     return a, white + A @ a
 
 
+def applies(problem: Problem) -> bool:
+    """Whether the start is of the kind that the smoother folds."""
+    return len(problem.diffuse) == problem.shape[2] and not problem.intercept
+
+
 def head_lengths(problem: Problem, least: int = 0) -> list[int]:
-    """The τ to try, if the start can be folded: enough dates to identify it twice over, then four times as many."""
+    """The τ that are worth trying: enough dates to identify the start twice over, then four times as many."""
     T, k, m = problem.shape
-    if len(problem.diffuse) < m or m < _FEWEST_COEFFICIENTS or problem.intercept:
-        return []
     first = max(2 * -(-m // k), least)
-    return sorted({first, min(4 * first, T // 2)}) if 2 * first <= T else []
+    return sorted({first, min(4 * first, T // 2)}) if m >= _FEWEST_COEFFICIENTS and 2 * first <= T else []
+
+
+def rows(array: Array, dates: slice) -> Array:
+    """Those dates of an array that has one row or one for each date."""
+    return np.ascontiguousarray(array[dates]) if len(array) > 1 else array
+
+
+def part(problem: Problem, dates: slice, steps: slice) -> Problem:
+    """The model over those dates, with Q taken at the dates `steps`."""
+
+    def covariance(whole: Covariance, dates: slice) -> Covariance:
+        return Blocks(frozen(rows(whole.blocks(), dates)))
+
+    return problem._replace(
+        y=problem.y[dates],
+        X=frozen(problem.X[dates]),
+        observed=rows(problem.observed, dates),  # type: ignore[arg-type]
+        H=covariance(problem.H, dates),
+        Q=covariance(problem.Q, steps),
+    )
 
 
 def variance_error(P: Inverse, N: Inverse, var: Array) -> float:

@@ -17,7 +17,7 @@ from ...inputs.problem import Problem
 from ...ladder import MARGIN, excess
 from ...results import Smoothed
 from ..base import BETA_TOLERANCE, VAR_TOLERANCE, relative
-from ..fold import head_estimate, head_lengths, invert, precision, variance_error
+from ..fold import applies, head_estimate, head_lengths, invert, precision, variance_error
 
 
 class _Passed(NamedTuple):
@@ -133,7 +133,7 @@ def _folded(problem: Problem, variances: bool, cut: int) -> Smoothed | None:
 
 def smoothed_from_diffuse(problem: Problem, variances: bool) -> Smoothed | None:
     """None if the start cannot be folded, or the result would not be accurate."""
-    for cut in head_lengths(problem):
+    for cut in head_lengths(problem) if applies(problem) else ():
         try:
             with np.errstate(all="ignore"):  # overflow shows in the error estimates
                 return _folded(problem, variances, cut)

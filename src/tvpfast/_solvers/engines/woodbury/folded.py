@@ -6,32 +6,11 @@ import numpy as np
 
 from ...._arguments import frozen
 from ...._types import EPSILON, Array
-from ...inputs.covariance import Blocks, Covariance
-from ...inputs.problem import NO_INDICES, Problem
+from ...inputs.covariance import Blocks
+from ...inputs.problem import Problem
 from ..base import Engine, Paths, relative
-from ..fold import head_estimate, invert, precision, variance_error
+from ..fold import head_estimate, invert, part, precision, rows, variance_error
 from .engine import Woodbury
-
-
-def _rows(array: Array, dates: slice) -> Array:
-    """Those dates of an array that has one row or one for each date."""
-    return np.ascontiguousarray(array[dates]) if len(array) > 1 else array
-
-
-def _part(problem: Problem, dates: slice, steps: slice) -> Problem:
-    """The model over those dates, with Q taken at the dates `steps`."""
-
-    def covariance(whole: Covariance, dates: slice) -> Covariance:
-        return Blocks(frozen(_rows(whole.blocks(), dates)))
-
-    return problem._replace(
-        y=problem.y[dates],
-        X=frozen(problem.X[dates]),
-        observed=_rows(problem.observed, dates),  # type: ignore[arg-type]
-        H=covariance(problem.H, dates),
-        Q=covariance(problem.Q, steps),
-        diffuse=NO_INDICES,
-    )
 
 
 class Folded(Engine):
@@ -42,11 +21,11 @@ class Folded(Engine):
     def __init__(self, problem: Problem, cut: int, variances: bool) -> None:
         _, k, m = problem.shape
         self.cut, self.back = cut, slice(cut - 1, None, -1)
-        self.reversed = _part(problem, self.back, slice(cut, 0, -1))
+        self.reversed = part(problem, self.back, slice(cut, 0, -1))
         self.head = Woodbury(self.reversed, None, variances=False)
         self.A = self.head.whiten(np.zeros((1, k, m)), np.eye(m))
         self.P = invert(precision(self.A))
-        tail = _part(problem, slice(cut, None), slice(cut, None))
+        tail = part(problem, slice(cut, None), slice(cut, None))
         prior = self.P.matrix - Blocks(tail.Q.blocks()[:1]).dense()[0]  # the tail adds its first step itself
         self.tail = Woodbury(tail, Blocks(frozen(prior[None])), variances)
         self.logdet = self.head.logdet + self.P.logdet + self.tail.logdet
@@ -58,8 +37,8 @@ class Folded(Engine):
 
     def _sides(self, y: Array) -> tuple[Array, Array, Array]:
         """The tail's data and start, and the head's whitened residuals."""
-        white = self.head.whiten(_rows(y, self.back), np.zeros((len(self.P.matrix), y.shape[2])))
-        return _rows(y, slice(self.cut, None)), *head_estimate(self.A, self.P.matrix, white)
+        white = self.head.whiten(rows(y, self.back), np.zeros((len(self.P.matrix), y.shape[2])))
+        return rows(y, slice(self.cut, None)), *head_estimate(self.A, self.P.matrix, white)
 
     def whiten(self, y: Array, start: Array) -> Array:
         data, a, white = self._sides(y)
@@ -68,7 +47,7 @@ class Folded(Engine):
     def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
         data, a, white = self._sides(y)
         tail = self.tail.solve(data, a, check)
-        head = self.head.solve(_rows(y, self.back), tail.beta[0], check)
+        head = self.head.solve(rows(y, self.back), tail.beta[0], check)
         beta = np.concatenate([head.beta[::-1], tail.beta])
         if check:  # at the solution, the two parts' scores for δ cancel
             correction = self.P.matrix @ (self.head.start_score + self.tail.start_score)
@@ -100,9 +79,9 @@ class Folded(Engine):
         self.var_error = max(self.var_error, head.var_error)
 
     def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
-        for first, V in self.tail.blocks(_rows(extra, slice(self.cut, None)), whole):
+        for first, V in self.tail.blocks(rows(extra, slice(self.cut, None)), whole):
             yield self.cut + first, V
         head = self._head_given_tail(V[0].diagonal())
-        for first, V in head.blocks(_rows(extra, self.back), whole):
+        for first, V in head.blocks(rows(extra, self.back), whole):
             yield self.cut - first - len(V), V[::-1]
         self.var_error = max(self.var_error, head.var_error)
