@@ -32,6 +32,7 @@ _ESTIMATORS = {
     "2FGLS": _Entry("figure3_2fgls.png", {"method": "fgls", "steps": 2}),
 }
 _REFIT = 20  # quarters
+_SHORT_CHAIN = {"chains": 1, "draws": 1000}  # for the refits: a longer run moves the table by its last digit
 
 
 def _compare() -> dict[str, Results]:
@@ -49,7 +50,7 @@ def _compare() -> dict[str, Results]:
             fits[name] = model.fit(**settings)
             if len(fits) == 1:
                 console.show("\n" + console.as_flags(fits[name].summary()))
-            test = model.backtest(refit=_REFIT, **settings)
+            test = model.backtest(refit=_REFIT, **settings, **(_SHORT_CHAIN if name == "bayes" else {}))
         against = test.summary()["constant"]
         rows[name] = {
             "RMSE ratio": f"{np.exp(np.log(against['ratio']).mean()):.3f}",

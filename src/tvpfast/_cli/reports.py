@@ -107,12 +107,13 @@ def granger(results: Results, options: Namespace) -> Report:
 
 def long_run_mean(results: Results, options: Namespace) -> Report:
     means = results.long_run_mean(**_random(options))
-    text = "Long-run means: none, as the VAR is stable at no date"
-    if means.stable.any():
-        date = means.dates[means.stable][-1]
-        parts = {"mean": means.mean, "lower": means.lower, "upper": means.upper}
-        last = pd.DataFrame({name: part.loc[date] for name, part in parts.items() if part is not None})
-        text = table_text(f"Long-run means at {date_label(date)}, the last stable date, with 95% bands", last)
+    parts = {"mean": means.mean, "lower": means.lower, "upper": means.upper}
+    known = pd.concat({name: part for name, part in parts.items() if part is not None}, axis=1).dropna()
+    text = "Long-run means: at no date are the VAR and enough of its draws stable"
+    if len(known):
+        last = pd.DataFrame({name: known[name].iloc[-1] for name in parts})
+        title = f"Long-run means at {date_label(known.index[-1])}, the last date with a 95% band"
+        text = table_text(title, last.assign(**{"median over dates": means.mean.median()}))
     return Report(text, means.to_frame, (means.plot,))
 
 
