@@ -68,7 +68,7 @@ def test_the_summary_reports_the_search_and_the_result_pickles(q):
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):
     monkeypatch.setattr(likelihood_newton, "_MOST_STEPS", 1)
-    with pytest.warns(DegenerateFitWarning, match="did not converge"):
+    with pytest.warns(DegenerateFitWarning, match='did not converge.*Use method="adaptive"'):
         result = TVVAR(tvpfast.datasets.us_macro(), 2).fit(method="ml", q="diagonal")
     assert not result.converged and "Converged: no" in " ".join(result.summary().split())
 
@@ -96,10 +96,10 @@ def collinear_errors():
         (lambda: TVVAR(noise(50, 2)), {"b0": [1.0]}, "b0 must have shape"),
         (lambda: TVVAR(noise(50, 2)), {"P0": "wide"}, "P0 must be"),
         (lambda: TVVAR(noise(50, 2)), {"solver": "fast"}, "solver must be"),
-        (lambda: TVVAR(noise(15, 8)), {}, "too few rows.* needs 17 usable dates"),
+        (lambda: TVVAR(noise(15, 8)), {}, "too few rows.* needs 17 usable dates.*adaptive"),
         (lambda: TVRegression(noise(50, 1), constant="const"), {}, "needs a coefficient that can move"),
         (lambda: TVVAR(np.arange(50.0)), {}, "exactly"),
-        (collinear_errors, {}, "errors of 'a', 'b', 'd' are collinear"),
+        (collinear_errors, {}, "errors of 'a', 'b', 'd' are collinear.*adaptive"),
     ],
 )
 def test_refusals(build, options, message):

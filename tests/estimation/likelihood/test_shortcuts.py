@@ -7,7 +7,8 @@ from scipy.optimize import minimize
 
 import tvpfast
 from tvpfast._estimation.common.covariances import start_covariance
-from tvpfast._estimation.likelihood import completion, fit, held, newton
+from tvpfast._estimation.likelihood import completion, fit, held, newton, profile
+from tvpfast._system import memory
 
 
 def system(k=5, T=70, seed=0):
@@ -47,6 +48,31 @@ def test_missing_entries_give_the_maximum_of_the_general_search(model, options, 
         ours = model.fit("ml", **options)
     monkeypatch.setattr(fit, "shares_factor", lambda *_: False)
     assert_same_maximum(ours, model.fit("ml", **options))
+
+
+def test_a_large_sample_takes_its_slopes_from_a_stand_in_and_ends_in_the_same_place(monkeypatch):
+    model = tvpfast.TVRegression(*gappy(), intercept="constant")
+    expected = model.fit("ml")
+    monkeypatch.setattr(profile, "BATCH_ENTRIES", 0)
+    assert model.fit("ml").lambda_ == pytest.approx(expected.lambda_, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "options", "message"),
+    [
+        (10, {}, "the path and its standard errors"),
+        (100, {"volatility": True}, 'these options.*method="adaptive"'),
+        (100, {"solver": "woodbury"}, "these options"),
+        (2000, {"breaks": True}, 'q="scalar"'),
+    ],
+)
+def test_what_cannot_fit_is_refused_before_the_search(megabytes, options, message, monkeypatch):
+    model = tvpfast.TVVAR(np.random.default_rng(0).standard_normal((2000, 10)), 3)
+    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "available", lambda: megabytes * 1e6)
+    monkeypatch.setattr(fit, "_maximize", None)
+    with pytest.raises(MemoryError, match=message):
+        model.fit("ml", **options)
 
 
 def test_the_general_search_takes_over_when_em_is_too_slow(monkeypatch):

@@ -47,14 +47,16 @@ def fit_ml(
     check_choice(solver, "solver", SOLVERS)
     check_flag(volatility, "volatility")
     check_flag(breaks, "breaks")
-    refusals.require_rows(data)
+    refusals.require_room_for_path(data)
     constant = fit_constant(data)
     constant.require_noise(data)
+    refusals.require_rows(data)
     b0, resid = constant.beta if b0 is None else b0, constant.resid(data)
     problem = data.problem(1.0, 0.0, b0, P0)
     free = refusals.free_coefficients(data, problem, q)
     refusals.require_full_rank(data, resid)
     family = FAMILIES[q](problem.X[:, 0], ~np.isnan(data.y), free)
+    refusals.require_room_for_search(problem, family, volatility, breaks, solver)
 
     start = problem.b0.copy()
     start[problem.diffuse] = constant.beta[problem.diffuse]  # any value would do, and this one rounds least

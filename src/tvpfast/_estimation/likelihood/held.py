@@ -101,19 +101,19 @@ class Rotated:
         core, sigma = rotation.part(problem, slice(size)), G[:size] @ weights.sigma @ G[:size].T
         Q = np.kron(A, sigma) * np.outer(self.free[:, :size], self.free[:, :size])
         core = core._replace(H=Blocks(frozen((1 - w) * sigma[None])), Q=Blocks(frozen(Q[None])))
-        self.core = Passes(core, stand_in and stand_in._replace(b0=core.b0), scored)
+        self.core = Passes(core, stand_in and stand_in._replace(b0=core.b0), scored=scored)
 
         others = rotation.part(problem, slice(size, None))
         one = single_equation(others, Blocks(frozen(A[None] * np.outer(self.free[:, -1], self.free[:, -1]))), None)
         sides = others.y[:, None], others.b0.reshape(len(A), -1)
-        self.others = Passes(one._replace(H=Blocks(frozen(np.full((1, 1, 1), 1 - w)))), None, scored, sides)
+        self.others = Passes(one._replace(H=Blocks(frozen(np.full((1, 1, 1), 1 - w)))), scored=scored, sides=sides)
 
         self.loglike = self.core.loglike + self.others.loglike + rotation.jacobian(problem)
         self.squares, self.error = self.core.squares + self.others.squares, self.core.error
 
     def stand_in(self, width: float) -> StandIn:
         core = self.core.stand_in(width)
-        b0 = np.hstack([core.b0.reshape(len(self.free), -1), self.others.posterior.sides[1]])
+        b0 = np.hstack([core.b0.reshape(len(self.free), -1), self.others.sides[1]])
         return core._replace(b0=np.linalg.solve(self.rotation.G, b0.T).T.ravel())
 
     def scores(self, root: Array | None, free: Mask | None) -> Scores:

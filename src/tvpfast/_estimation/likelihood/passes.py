@@ -6,6 +6,7 @@ of the observed and the expected information (Gilmour, Thompson and Cullis 1995)
 An exact uncertain start costs up to m more right-hand sides in every pass. A `StandIn` costs none.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,12 +14,14 @@ import numpy as np
 
 from ..._arguments import frozen
 from ..._solvers.direct import log_likelihood
-from ..._solvers.engines.posterior import Posterior
-from ..._solvers.engines.woodbury.engine import Woodbury
+from ..._solvers.engines.unknowns import Unknowns, estimate, unknowns_of
+from ..._solvers.engines.woodbury.engine import Information, Woodbury
 from ..._solvers.inputs.covariance import Blocks
 from ..._solvers.inputs.problem import NO_INDICES, Problem
 from ..._types import Array, Mask
 from .families import Scores, Slopes
+
+BATCH_ENTRIES = 2**23  # in the scores of one batch of right-hand sides
 
 
 class StandIn(NamedTuple):
@@ -35,35 +38,60 @@ class StandIn(NamedTuple):
 class Passes:
     """Plain float64 with no ladder: a search's last point goes through `solve`.
 
-    `sides` are c samples y (T, k, c) with starts (m, c), in place of the problem's. With `scored`, the residuals'
-    backward pass is made at once. `spent` are earlier passes over the same design, whose arrays may be overwritten.
+    Parameters
+    ----------
+    scored : whether to make the residuals' backward pass at once
+    sides : c samples y (T, k, c) with starts (m, c), in place of the problem's
+    shifts : (T, k, J), the effect on y of each of J more unknowns with a standard normal prior
+    spent : earlier passes over the same design. Their factorisation is kept if it is the same, and else overwritten.
     """
 
     def __init__(
         self,
         problem: Problem,
         stand_in: StandIn | None = None,
+        *,
         scored: bool = False,
         sides: tuple[Array, Array] | None = None,
+        shifts: Array | None = None,
         spent: "Passes | None" = None,
     ) -> None:
         if stand_in:
             problem = problem._replace(b0=stand_in.b0, P0=stand_in.P0, diffuse=NO_INDICES)
-        y, start = sides or (problem.y[..., None], problem.b0[:, None])
-        H, Q = problem.H.blocks(), problem.Q.blocks()
-        if spent and spent._stand_in is stand_in and spent.engine.model.Q.shape == Q.shape:
-            engine = spent.engine
-            engine.refactor(H, Q)
-        else:
-            engine = Woodbury(problem, problem.P0 if stand_in else None, variances=False)
-        self.problem = problem
+        self.problem: Problem = problem
         self._stand_in: StandIn | None = stand_in
-        self.engine: Woodbury = engine
-        self.posterior = posterior = Posterior(problem, engine, stand_in is None, y, start)
-        self._sides = engine.scores(*posterior.sides) if scored else None
-        white = engine.whiten(*posterior.sides) if self._sides is None else self._sides.white
-        self.logdet, self.white = posterior.logdet, posterior.with_prior(white)
-        self._unknowns: list[Array] = []  # whitened, and orthonormal together with the start's prior
+        self._information: Information | None = None
+        self.engine: Woodbury = self._factorised(spent)
+
+        y, start = sides or (problem.y[..., None], problem.b0[:, None])
+        self._unknowns = unknowns = _with_shifts(unknowns_of(problem, wide=stand_in is None), shifts)
+        self.logdet, self._root, prior = self.engine.logdet, np.empty((0, 0)), None
+        if unknowns.start.size:
+            fit = estimate(problem, self.engine, unknowns, y, start)
+            self.logdet, self._root, prior = self.logdet + fit.logdet, fit.root, fit.mean[: unknowns.n_wide]
+            y, start = y + unknowns.y @ fit.mean, start + unknowns.start @ fit.mean
+        self.sides = y, start  # at the unknowns' estimates
+        self._scored = self.engine.scores(y, start) if scored else None
+        white = self._scored.white if self._scored else self.engine.whiten(y, start)
+        self.white = np.vstack([white, prior]) if prior is not None and len(prior) else white
+        self._bases: list[Array] = []  # the unknowns, whitened, and orthonormal together with their prior
+
+    def _factorised(self, spent: "Passes | None") -> Woodbury:
+        problem = self.problem
+        if spent is None or spent._stand_in is not self._stand_in:
+            return Woodbury(problem, problem.P0 if self._stand_in else None, variances=False)
+        if spent.problem.H is problem.H and spent.problem.Q is problem.Q:
+            self._information = spent._information
+        else:
+            spent.engine.refactor(problem.H.blocks(), problem.Q.blocks())
+        return spent.engine
+
+    def _directions(self, first: int, stop: int) -> Iterator[tuple[Array, Array]]:
+        """Batches of right-hand sides: columns first..stop-1 of a root of the unknowns' covariance."""
+        T, k, m = self.problem.shape
+        for low in range(first, stop, width := max(1, BATCH_ENTRIES // (T * (m + k)))):
+            root = self._root[:, low : min(low + width, stop)]
+            yield self._unknowns.y @ root, self._unknowns.start @ root
 
     @cached_property
     def loglike(self) -> float:
@@ -83,10 +111,10 @@ class Passes:
 
     def stand_in(self, width: float) -> StandIn:
         """One whose covariance is `width` times the posterior's, from passes that had none."""
-        problem, posterior, diffuse = self.problem, self.posterior, self.problem.diffuse
+        problem, diffuse = self.problem, self.problem.diffuse
         b0, m = problem.b0.copy(), len(problem.b0)
-        b0[diffuse] = posterior.sides[1][diffuse, 0]
-        root = posterior.unknowns.start[diffuse] @ posterior.root
+        b0[diffuse] = self.sides[1][diffuse, 0]
+        root = self._unknowns.start[diffuse] @ self._root
         wide = width * (root @ root.T)
         P0 = np.zeros((m, m)) if problem.P0 is None else problem.P0.dense()[0].copy()
         P0[np.ix_(diffuse, diffuse)] = wide
@@ -94,20 +122,19 @@ class Passes:
 
     def scores(self, root: Array | None = None, free: Mask | None = None) -> Scores:
         """`across` is for a Q that is root' root ⊗ B on the `free` coefficients (n, k), and is otherwise empty."""
-        engine, posterior = self.engine, self.posterior
-        sides = self._sides or engine.scores(*posterior.sides)
-        D, N, N_sum = engine.information()
+        sides = self._scored or self.engine.scores(*self.sides)
+        D, N, N_sum = self._information = self._information or self.engine.information()
         across = np.empty((0, 0))
         if root is not None and free is not None:
             across = np.einsum("iajb,ij->ab", (N_sum * np.outer(free, free)).reshape(2 * free.shape), root.T @ root)
-        self._unknowns = []
-        for direction in posterior.start_directions():
-            effect = engine.scores(*direction)
-            D -= effect.u @ effect.u.transpose(0, 2, 1)
-            N -= np.einsum("tic,tic->ti", effect.r, effect.r)
+        self._bases = []
+        for direction in self._directions(0, self._unknowns.n_start):
+            effect = self.engine.scores(*direction)
+            D = D - effect.u @ effect.u.transpose(0, 2, 1)
+            N = N - np.einsum("tic,tic->ti", effect.r, effect.r)
             if root is not None and free is not None:
                 across -= _across(effect.r, root, free)
-            self._unknowns.append(effect.white)
+            self._bases.append(effect.white)
         return Scores(sides.u, sides.r, D, N, across)
 
     def information(self, slopes: Slopes, d_sigma: Array) -> Array:
@@ -116,17 +143,32 @@ class Passes:
         return self.gram(np.concatenate([effects, slopes.drift_effects], axis=2)) / 2
 
     def gram(self, effects: Array) -> Array:
-        """w_i' Ω^-1 w_j for effects (T, k, p), less what the start and the intercept explain. Call `scores` first."""
-        engine, posterior = self.engine, self.posterior
+        """w_i' Ω^-1 w_j for effects (T, k, p), less what the unknowns explain. Call `scores` first."""
+        engine = self.engine
         white = engine.whiten(effects, np.zeros((engine.shape[2], effects.shape[2])))
-        intercepts = posterior.intercept_directions()
-        for basis in (*self._unknowns, *(engine.whiten(*direction) for direction in intercepts)):
-            white -= basis @ (basis.T @ white)
-        return white.T @ white
+        if not len(self._root):
+            return white.T @ white
+        intercepts = self._directions(self._unknowns.n_start, len(self._root))
+        basis = np.hstack([*self._bases, *(engine.whiten(*direction) for direction in intercepts)])
+        explained = basis.T @ white
+        white -= basis @ explained
+        prior = self._root[: self._unknowns.n_wide] @ explained
+        return white.T @ white + prior.T @ prior
+
+
+def _with_shifts(unknowns: Unknowns, shifts: Array | None) -> Unknowns:
+    """They go first, among the unknowns that have a prior."""
+    if shifts is None:
+        return unknowns
+    T, k, count = shifts.shape
+    y = np.dstack([-shifts, np.broadcast_to(unknowns.y, (T, k, unknowns.y.shape[2]))])
+    start = np.hstack([np.zeros((len(unknowns.start), count)), unknowns.start])
+    return Unknowns(y, start, unknowns.n_wide + count, unknowns.n_start + count)
 
 
 def _across(r: Array, root: Array, free: Mask) -> Array:
     """Σ R' A R over the dates and columns of r (T, m, c), where R (n, k) holds a column's free entries."""
-    (T, m, c), (n, k) = r.shape, free.shape
-    rows = (root @ (r if free.all() else r * free.reshape(m, 1)).reshape(T, n, k * c)).reshape(-1, k, c)
-    return (rows @ rows.transpose(0, 2, 1)).sum(axis=0)
+    (T, _, c), (n, k) = r.shape, free.shape
+    by_equation = np.ascontiguousarray(r.reshape(T, n, k, c).transpose(2, 0, 3, 1)).reshape(k, -1, n)
+    rows = (by_equation @ (root * free.T[:, None]).transpose(0, 2, 1)).reshape(k, -1)
+    return rows @ rows.T

@@ -23,7 +23,7 @@ from .completion import Best, Completion
 from .families import Family, Proportional, mean_root
 from .held import diffuse_mask, unlike_the_rest
 from .newton import peaks
-from .passes import Passes
+from .passes import BATCH_ENTRIES, Passes
 from .weights import Maximum, Weights
 
 _SPACING = 2.0  # of the grid, in log λ
@@ -31,6 +31,9 @@ _TOLERANCE = 1e-5  # on the last step, in log λ; it is still taken, and leaves 
 _ROUGH, _FINE = 1e-4, 1e-9  # on H, in the scan and beyond it
 _PATIENCE, _MOST_STEPS = 10, 60  # secant steps before bisection takes over, and steps in all
 _BEYOND = 1e6  # λ stops this far past the point at which H has begun to vanish
+# Narrower batches of an exact start's right-hand sides wait on memory, so the slope then comes from a stand-in. It can
+# be this wide because the regressors are whitened.
+_FEWEST_SIDES, _WIDTH = 8, 1e7
 _FEW_GAPS = 100  # missing entries whose EM costs less than the calls of a Newton search, however small the model
 
 
@@ -70,10 +73,12 @@ class Profile:
         blocks = [part @ np.linalg.inv(mean_root(part, seen)) for part in parts]
         self.moving = moving[order]
         self._spent: Passes | None = None
+        self._large = diffuse.any() and _FEWEST_SIDES * x.size > BATCH_ENTRIES
         self.problem = single_equation(problem, problem.Q, None)._replace(
             X=frozen(np.hstack(blocks)[:, None]),
             observed=problem.observed.any(axis=1).reshape(-1, 1),
             diffuse=np.flatnonzero(diffuse[order]),
+            b0=np.zeros(len(order)),
             intercept=False,
         )
 
@@ -89,7 +94,7 @@ class Profile:
     def _at(self, z: float, tolerance: float, scored: bool = False) -> tuple[float, Passes, Best]:
         self.count.update()
         Q = Blocks(frozen(self.ratio(z) * self.moving[None, None]))
-        passes = self._spent = Passes(self.problem._replace(Q=Q), None, scored, self.sides, self._spent)
+        passes = self._spent = Passes(self.problem._replace(Q=Q), scored=scored, sides=self.sides, spent=self._spent)
         best = self.completion.best(passes.white.T @ passes.white, tolerance)
         return best.value - len(best.H) * passes.logdet / 2, passes, best
 
@@ -103,7 +108,9 @@ class Profile:
 
     def slope(self, z: float) -> float:
         """dℓ/dz."""
-        _, passes, best = self._at(z, _FINE, scored=True)
+        _, passes, best = self._at(z, _FINE, scored=not self._large)
+        if self._large:
+            passes = Passes(passes.problem, passes.stand_in(_WIDTH), sides=passes.sides)
         scores, ratio, n, k = passes.scores(), self.ratio(z), self.family.count, len(best.H)
         if ratio * n < 1:
             r = scores.r[:, :n].reshape(-1, len(best.metric))

@@ -3,9 +3,15 @@
 import numpy as np
 
 from ..._solvers.inputs.problem import Problem
+from ..._system.memory import require
 from ..._types import Array, Mask
 from ..common.constant import dependent_columns, triangular_factor
 from ..common.regression import Regression
+from .families import Family
+from .held import odd_equations
+from .profile import shares_factor
+
+_ADAPTIVE = 'use method="adaptive"'
 
 
 def free_coefficients(data: Regression, problem: Problem, q: str) -> Mask:
@@ -27,7 +33,7 @@ def require_rows(data: Regression) -> None:
     if dates < n + max(data.k, 2):
         raise ValueError(
             f'too few rows: method="ml" needs {n + max(data.k, 2)} usable dates to estimate H for {data.k} series on '
-            f'{n} regressors, and there are {dates}; use method="adaptive", or fewer lags or series'
+            f"{n} regressors, and there are {dates}; {_ADAPTIVE}, or fewer lags or series"
         )
 
 
@@ -37,5 +43,37 @@ def require_full_rank(data: Regression, resid: Array) -> None:
         names = ", ".join(repr(data.equations[i]) if data.equations else f"equation {i}" for i in involved)
         raise ValueError(
             f"the errors of {names} are collinear, so H is singular and the likelihood has no maximum; "
-            'use method="adaptive", or drop one of those series'
+            f"{_ADAPTIVE}, or drop one of those series"
         )
+
+
+def _path_floats(T: int, k: int, m: int, intercept: bool) -> int:
+    """The path, its steps, variances and standard errors, those given a constant intercept, and working room."""
+    return T * ((4 + intercept) * m + 4 * m // k + 3 * k)
+
+
+def require_room_for_path(data: Regression) -> None:
+    """Refuse a result that cannot fit, however it is found."""
+    T, k, m = len(data.y), data.k, data.m
+    what = f"the path and its standard errors for T = {T} and m = {m}"
+    require(8 * _path_floats(T, k, m, data.intercept), what, "use fewer lags or series, or a shorter sample")
+
+
+def require_room_for_search(problem: Problem, family: Family, volatility: bool, breaks: bool, solver: str) -> None:
+    """Refuse a search or a last solve that needs more than one equation's factorisation, if that cannot fit."""
+    T, k, m = problem.shape
+    what = f'method="ml" with these options, for T = {T} and m = {m},'
+    if breaks and not family.diagonal:
+        require(8 * 3 * T * m * m, what, 'Q at every date takes most of that, so use q="scalar" or q="diagonal"')
+    shortcuts = not (volatility or breaks) and solver == "auto"
+    if shortcuts and shares_factor(problem, family):
+        return
+    odd = odd_equations(problem, family) if shortcuts else None
+    series = k if odd is None else 2 * int(odd.sum())
+    size = series * m // k  # of the factorisation
+    parameters = k * (k + 1) // 2 + len(family.start(np.eye(k), 1.0))
+    effects = parameters * k if odd is None else (series**2 + 2 * k) * k
+    # Each holds the gains (T, series, size), and an exact diffuse start takes about three more such arrays.
+    search = T * (5 * series * size + 4 * effects + 8 * m) + 12 * size**2 + 6 * parameters**2
+    solve = _path_floats(T, k, m, problem.intercept) + 4 * T * series * size + 4 * m * m
+    require(8 * max(search, solve), what, f"{_ADAPTIVE}, or the default options, which need far less")

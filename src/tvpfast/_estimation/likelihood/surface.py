@@ -16,7 +16,6 @@ from scipy.linalg import lapack
 from ..._arguments import frozen
 from ..._solvers.inputs.covariance import Blocks, cholesky
 from ..._solvers.inputs.problem import Problem
-from ..._solvers.inputs.structured import DatedDiagonal
 from ..._system.progress import Task
 from ..._types import Array
 from ..common.covariances import dense
@@ -46,6 +45,7 @@ class Surface:
         self.stand_in: StandIn | None = None
         self._error = 0.0
         self._spent: Passes | None = None
+        self._factorised: Weights  # those of `_spent`
 
     def widen(self, weights: Weights, precision: Precision) -> None:
         """Centre the stand-in on the start's posterior under the weights."""
@@ -65,7 +65,7 @@ class Surface:
         passes: Passes | Rotated
         with suppress(np.linalg.LinAlgError):
             if self.odd is None:
-                passes = self._spent = Passes(self._problem(weights), self.stand_in, scored, spent=self._spent)
+                passes = self._whole(weights, scored)
             else:
                 passes = Rotated(self.problem, self.family, self.odd, weights, self.stand_in, scored)
             if math.isfinite(passes.loglike) and (self.stand_in is None or passes.error < self._error):
@@ -83,17 +83,30 @@ class Surface:
     def scores(self, weights: Weights) -> Scores:
         if (passes := self.passes(weights, scored=True)) is None:
             raise np.linalg.LinAlgError(OVERFLOW)
-        return passes.scores(self.family.root, self.family.free)
+        return passes.scores(None, None)
 
-    def _problem(self, weights: Weights) -> Problem:
-        """With no check of the covariances."""
-        family, (k, m) = self.family, (len(weights.sigma), self.family.free.size)
-        Q = weights.Q(family)
-        if family.diagonal:
-            blocks = np.reshape(Q.variances if isinstance(Q, DatedDiagonal) else np.asarray(Q), (-1, 1, m))
+    def _whole(self, weights: Weights, scored: bool) -> Passes:
+        """The jumps are unknowns beside the factorisation, which therefore serves every set of them."""
+        spent, self._spent = self._spent, None  # a failure leaves no factorisation
+        if spent and all(new is old for new, old in zip(weights[:3], self._factorised[:3], strict=True)):
+            H, Q = spent.problem.H, spent.problem.Q
         else:
-            blocks = dense(Q, m, "Q").reshape(-1, m, m)
-        return self.problem._replace(H=Blocks(frozen(weights.H(family).reshape(-1, k, k))), Q=Blocks(frozen(blocks)))
+            family, (k, m) = self.family, (len(weights.sigma), self.family.free.size)
+            steps = family.Q(weights.sigma, weights.drift)
+            H = Blocks(frozen(weights.H(family).reshape(-1, k, k)))
+            Q = Blocks(frozen((np.asarray(steps) if family.diagonal else dense(steps, m, "Q")).reshape(1, -1, m)))
+        shifts = self.shifts(weights, [math.sqrt(jump.variance) for jump in weights.jumps]) if weights.jumps else None
+        passes = Passes(self.problem._replace(H=H, Q=Q), self.stand_in, scored=scored, shifts=shifts, spent=spent)
+        self._spent, self._factorised = passes, weights
+        return passes
+
+    def shifts(self, weights: Weights, sizes: list[float]) -> Array:
+        """The effect (T, k, J) on y of each jump, if it has that size."""
+        (T, k, _), x = self.problem.shape, self.family.x
+        shifts = np.zeros((T, k, len(sizes)))
+        for i, ((t, j, _), size) in enumerate(zip(weights.jumps, sizes, strict=True)):
+            shifts[t:, j % k, i] = size * x[t:, j // k]
+        return shifts
 
 
 class Chart:
@@ -165,11 +178,8 @@ class Point:
         slopes = family.slopes(weights.sigma, weights.drift, scores, (u.T @ u - D) / 2, noise)
         if not weights.jumps:
             return slopes
-        by_jumps, effects = np.empty(len(weights.jumps)), np.zeros((*u.shape, len(weights.jumps)))
-        for i, (t, j, _) in enumerate(weights.jumps):
-            r, (regressor, equation) = scores.r[t, j, 0], divmod(j, len(D))
-            by_jumps[i] = (r * r - scores.N[t, j]) / 2
-            effects[t:, equation, i] = r * family.x[t:, regressor]
+        r, N = np.array([(scores.r[t, j, 0], scores.N[t, j]) for t, j, _ in weights.jumps]).T
+        by_jumps, effects = (r * r - N) / 2, self.chart.surface.shifts(weights, r.tolist())
         return slopes._replace(
             by_drift=np.append(slopes.by_drift, by_jumps), drift_effects=np.dstack([slopes.drift_effects, effects])
         )
