@@ -1,14 +1,14 @@
-"""Whole analyses beside the usual way to do them with statsmodels, on one core."""
-
-import os
-from pathlib import Path
+"""Whole analyses beside the usual way to do them with statsmodels or NumPy, and beside the release, on one core."""
 
 import numpy as np
-import pandas as pd
 import pytest
+import real_sets
+from released import released
 
 import tvpfast
 from tvpfast._analysis.tails import Simulation
+
+pytestmark = pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 
 WINDOW, LAGS, HORIZON = 200, 2, 10
 DRAWS, OBSERVATIONS = 5000, 1800
@@ -27,11 +27,14 @@ def rolling_connectedness(values):
     return np.array(totals)
 
 
-def test_connectedness(compare):
-    path = Path(os.environ.get("TVPFAST_REFERENCE_DATA", "")) / "dy2009.csv"
-    if not path.exists():
+def real(name):
+    if not real_sets.available():
         pytest.skip("TVPFAST_REFERENCE_DATA does not name the reference data folder")
-    returns = pd.read_csv(path, index_col=0, parse_dates=True)
+    return real_sets.load(name)
+
+
+def test_connectedness(compare):
+    returns = real("dy2009")[0]
 
     def check(ours, theirs):  # different estimators of one quantity: only their levels can be compared
         assert len(ours) == len(returns) - LAGS
@@ -45,6 +48,50 @@ def test_connectedness(compare):
         target=10,
         check=check,
     )
+
+
+def spectral_totals(coefs, H, horizon=100, cuts=(5, 20)):
+    """The absolute total in each band, a date at a time."""
+    (_, p, k, _), n = coefs.shape, horizon + 1
+    distance = np.minimum(np.arange(n), n - np.arange(n))
+    band = sum(distance * cut < n // 2 for cut in cuts)
+    totals = []
+    for A in coefs:
+        companion = np.vstack([np.hstack(A), np.eye((p - 1) * k, p * k)])
+        terms = [np.eye(p * k, k) @ H]
+        for _ in range(horizon):
+            terms.append(companion @ terms[-1])
+        power = np.abs(np.fft.fft(np.array(terms)[:, :k], axis=0)) ** 2 / H.diagonal()
+        off = (power / power.sum(axis=(0, 2))[:, None] * (1 - np.eye(k))).sum(axis=(1, 2))
+        totals.append(100 * np.bincount(band, off) / k)
+    return np.array(totals)
+
+
+def test_frequency_connectedness(compare):
+    fit = tvpfast.TVVAR(*real("dy2012")).fit(method="ml")
+    compare(
+        "analyses",
+        f"Connectedness by frequency at {len(fit.coefs):,} dates, 4 series, 4 lags",
+        lambda: fit.frequency_connectedness().total,
+        {"NumPy, a date at a time": lambda: spectral_totals(fit.coefs, np.asarray(fit.H))},
+        check=lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=1e-9),
+    )
+
+
+def test_bands_of_responses(compare):
+    data, lags = real("dy2012")
+    fit = tvpfast.TVVAR(data, lags).fit(method="ml")
+    call = "[(irf := fit.irf(10, draws=200, seed=0, progress=False)).lower[::100], irf.upper[::100]]"
+    with released("fit = tvpfast.TVVAR(data, lags).fit(method='ml')", data=data, lags=lags) as evaluate:
+        evaluate("fit.irf(0, draws=39, dates=data.index[-1], progress=False).shape")
+        compare(
+            "analyses",
+            f"Bands of responses at {len(fit.coefs):,} dates, 4 series, 4 lags, 200 draws",
+            lambda: eval(call, {"fit": fit}),
+            {"the release": lambda: evaluate(call)},
+            target=4,
+            check=lambda ours, theirs: np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-6),
+        )
 
 
 class SmootherLoop:

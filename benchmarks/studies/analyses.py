@@ -1,9 +1,9 @@
-"""How often the efficiency band is crossed with no predictability, and the constancy test's size and power.
+"""The size and power of the analyses' tests, and the coverage of their bands.
 
-    python benchmarks/studies/analyses.py [--replications 500] [--draws 19] [--n-jobs -1]
+    python benchmarks/studies/analyses.py [--only efficiency|constancy|links] [--replications 500] [--n-jobs -1]
 
 A band is the order statistic that a further draw would exceed with probability 5%, whatever the number of
-draws, so 19 are enough to measure its crossing rate. ± is a standard error.
+draws, so 19 (--draws) are enough to measure its crossing rate. ± is a standard error.
 """
 
 import argparse
@@ -74,10 +74,41 @@ def rejections(build, rng):
     return [fit.constancy_test(robust=robust).pvalue < 0.05 for robust in (True, False)]
 
 
+LINKS = {
+    "0": np.zeros(T),
+    "0.2": np.full(T, 0.2),
+    "Rising from 0 to 0.6": np.linspace(0.0, 0.6, T),
+}
+MEANS, CORRELATION = np.array([1.0, -1.0]), 0.4
+
+
+def linked(link, method, rng):
+    """Two AR(1) series, of which the second enters the first with the coefficient ``link``.
+
+    Returns the shares of dates at which `granger` rejects, and at which the bands of the total connectedness and of
+    the long-run means hold the truth.
+    """
+    A, H = np.tile(0.5 * np.eye(2), (T, 1, 1)), np.array([[1.0, CORRELATION], [CORRELATION, 1.0]])
+    A[:, 0, 1] = link
+    y = rng.multivariate_normal(np.zeros(2), H, T)
+    for t in range(1, T):
+        y[t] += A[t] @ y[t - 1]
+    squares = sum(np.square(np.linalg.matrix_power(A[1:], h) @ H) for h in range(10))
+    total = 100 - 50 * np.trace(squares / squares.sum(axis=2, keepdims=True), axis1=1, axis2=2)
+
+    fit, options = tvpfast.TVVAR(y + MEANS, 1).fit(method=method), {"draws": 79, "seed": rng}
+    spillovers, mean = fit.connectedness(**options), fit.long_run_mean(**options)
+    return [
+        (fit.granger("y2", "y1", draws=200, seed=rng).pvalue < 0.05).mean(),
+        ((spillovers.lower.total <= total) & (total <= spillovers.upper.total)).mean(),
+        ((mean.lower <= MEANS) & (mean.upper >= MEANS)).mean(axis=None),
+    ]
+
+
 def batch(replicate, size, rng):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tvpfast.DegenerateFitWarning)
-        warnings.filterwarnings("ignore", ".*seldom rejects")
+        warnings.filterwarnings("ignore", ".*(seldom rejects|These are NaN)")
         return np.array([replicate(rng) for _ in range(size)], dtype=float).reshape(size, -1)
 
 
@@ -88,20 +119,39 @@ def rates(replicate, options):
     return " | ".join(f"{100 * a:.1f} ± {100 * b:.1f}" for a, b in zip(values.mean(axis=0), errors, strict=True))
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--replications", type=int, default=500)
-    parser.add_argument("--draws", type=int, default=19)
-    parser.add_argument("--n-jobs", type=int)
-    options = parser.parse_args()
-
+def efficiency(options):
     print("| Data | `method` | `resample` | Dates above the 95% band, % |\n|---|---|---|---|")
     for name, sample, method, resample in BANDS:
         rate = rates(partial(crossing, sample, method, resample, options.draws), options)
         print(f'| {name} | `"{method}"` | `"{resample}"` | {rate} |', flush=True)
+
+
+def constancy(options):
     print("\n| Model and truth | Rejections at 5%, % | With `robust=False` |\n|---|---|---|")
     for name, build in TESTS.items():
         print(f"| {name} | {rates(partial(rejections, build), options)} |", flush=True)
+
+
+def links(options):
+    print("\n| Link | `method` | `granger` rejects, % | Total covered, % | Long-run means covered, % |")
+    print("|---|---|---|---|---|")
+    for name, link in LINKS.items():
+        for method in ("ml", "adaptive", "forgetting"):
+            print(f'| {name} | `"{method}"` | {rates(partial(linked, link, method), options)} |', flush=True)
+
+
+TABLES = {table.__name__: table for table in (efficiency, constancy, links)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--only", choices=TABLES)
+    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--draws", type=int, default=19)
+    parser.add_argument("--n-jobs", type=int)
+    options = parser.parse_args()
+    for name in [options.only] if options.only else TABLES:
+        TABLES[name](options)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from var_samples import constant_pair, drifting_fit, var_sample
 
 import tvpfast
+from tvpfast._analysis import connectedness
+from tvpfast._analysis.tails import Simulation
 
 
 @pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
@@ -54,7 +56,9 @@ def test_frequency_connectedness_is_that_of_R(reference_data):
 
 @pytest.mark.parametrize("horizon", [11, 12])
 @pytest.mark.parametrize("kind", ["generalized", "orthogonal"])
-def test_bands_of_frequencies_follow_the_definition(kind, horizon):
+def test_bands_of_frequencies_follow_the_definition(kind, horizon, monkeypatch):
+    if kind == "orthogonal":  # by the FFT, as for long horizons
+        monkeypatch.setattr(connectedness, "_BY_PRODUCT", 0)
     fit, n = drifting_fit(), horizon + 1
     ours, theta = fit.frequency_connectedness((2, 3.5), horizon, kind), fit.irf(horizon, kind)[30]
     expected = np.zeros((3, 3, 3))
@@ -83,8 +87,6 @@ def test_correlations_that_the_fit_hides_are_reported_once(name, recwarn):
 
 
 def test_each_measure_has_its_own_order_statistics():
-    from tvpfast._analysis.tails import Simulation
-
     fit = drifting_fit(var_sample(40), 1)
     ours = fit.connectedness(2, draws=79, seed=3)
     paths = Simulation.of(79, 0.05, 3, None, False).run(lambda *a: list(fit._estimate.draws(*a)), 39 * 12, "")

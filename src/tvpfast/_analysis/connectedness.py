@@ -3,7 +3,7 @@
 A table d is (..., k, k), in percent: row i receives from column j. The other arguments are those of `dynamics`.
 """
 
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from .bands import shock_bands
 from .dynamics import moving_average
 from .record import Fitted
 from .tails import Simulation
+
+# Up to this many terms a matrix product beats the FFT, by ten times at a prime length such as the default of 101.
+_BY_PRODUCT = 512
 
 
 def tables(coefs: Array, start: Array, horizon: int, compiled: bool = False) -> Array:
@@ -111,8 +114,19 @@ def frequency_tables(coefs: Array, start: Array, horizon: int, weights: Array) -
 
 def _power(terms: Array) -> Array:
     """The squared moduli of the discrete Fourier transform along the second axis."""
-    transform = np.fft.rfft(terms, axis=1)
-    return np.square(transform.real) + np.square(transform.imag)
+    n = terms.shape[1]
+    if n > _BY_PRODUCT:
+        return np.square(np.abs(np.fft.rfft(terms, axis=1)))
+    parts = _waves(n) @ terms
+    np.square(parts, out=parts)
+    return parts[:, : n // 2 + 1] + parts[:, n // 2 + 1 :]
+
+
+@lru_cache(maxsize=1)
+def _waves(n: int) -> Array:
+    """The cosines of the ordinates 0..⌊n/2⌋ over n terms, above their sines."""
+    angles = 2 * np.pi / n * (np.outer(np.arange(n // 2 + 1), np.arange(n)) % n)
+    return np.vstack([np.cos(angles), np.sin(angles)])
 
 
 def within(d: Array) -> Array:

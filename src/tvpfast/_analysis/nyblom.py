@@ -1,5 +1,6 @@
 """The Nyblom-Hansen statistic for constant coefficients, and its limiting distribution."""
 
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from .._errors import warn
 from .._estimation.common.regression import Regression
 from .._types import Array, Mask
+
+_POLE = np.pi**2 / 2  # the first of the moment generating function
 
 
 class Test(NamedTuple):
@@ -113,10 +116,26 @@ def orthonormal(columns: Array) -> Array | None:
     return basis if singular[-1] > 1e-12 * singular[0] else None
 
 
-def _log_mgf(s: np.ndarray, df: int) -> np.ndarray:
-    """log E exp(s L) = -df/2 log(sin(z) / z) with z^2 = 2 s, on the branch that is continuous for Im s >= 0."""
+def _log_mgf(s: np.ndarray) -> np.ndarray:
+    """log E exp(s L) = -log(sin(z) / z) / 2 with z^2 = 2 s for df = 1, on the branch continuous for Im s >= 0."""
     z = np.sqrt(2 * s + 0j)
-    return -df / 2 * (np.log(-np.expm1(2j * z)) - 1j * z + np.log(0.5j) - np.log(z))
+    return -(np.log(-np.expm1(2j * z)) - 1j * z + np.log(0.5j) - np.log(z)) / 2
+
+
+@cache
+def _grid(upper: bool) -> tuple[Array, Array, Array]:
+    """Real points s, among which the saddle is sought, with `_log_mgf` and log |s|."""
+    s = _POLE / (1 + np.geomspace(1e-6, 1e4, 600)) if upper else -np.geomspace(1e-3, 1e6, 600)
+    return s, _log_mgf(s).real, np.log(np.abs(s))
+
+
+@lru_cache(maxsize=128)  # the tests of a large model's coefficients share about this many saddles
+def _ray(saddle: float) -> tuple[Array, Array, Array]:
+    """Points s on a ray, with `_log_mgf` and ds / s. The trapezoid rule in log distance converges geometrically."""
+    step, direction = 0.04, np.exp(0.375j * np.pi)
+    offset = direction * min(abs(saddle), _POLE - saddle) * np.exp(np.arange(-36, 16, step))
+    s = saddle + offset
+    return s, _log_mgf(s), step * offset / s
 
 
 def pvalue(value: float, df: int) -> float:
@@ -129,15 +148,9 @@ def pvalue(value: float, df: int) -> float:
         return 1.0
     # The integrand exp(K(s) - s value) / s has poles at 0 and from pi^2 / 2 on. Right of zero it gives the
     # upper tail; left of zero, the upper tail less one.
-    pole, upper = np.pi**2 / 2, value > df / 6
-    grid = pole / (1 + np.geomspace(1e-6, 1e4, 600)) if upper else -np.geomspace(1e-3, 1e6, 600)
-    height = _log_mgf(grid, df).real - grid * value - np.log(np.abs(grid))
-    saddle = grid[height.argmin()]
-
-    # The trapezoid rule in log distance converges geometrically.
-    step, direction = 0.04, np.exp(0.375j * np.pi)
-    offset = direction * min(abs(saddle), pole - saddle) * np.exp(np.arange(-36, 16, step))
-    s = saddle + offset
+    upper = bool(value > df / 6)
+    s, log_mgf, log_size = _grid(upper)
+    s, log_mgf, weights = _ray(float(s[(df * log_mgf - s * value - log_size).argmin()]))
     with np.errstate(under="ignore"):
-        integral = step * (np.exp(_log_mgf(s, df) - s * value) * offset / s).imag.sum() / np.pi
+        integral = (np.exp(df * log_mgf - s * value) * weights).imag.sum() / np.pi
     return float(np.clip(integral if upper else 1 + integral, 0.0, 1.0))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..._labels.dates import locate_one
 from ..._plots.decomposition import plot_decomposition
 from .by_date import ByHorizon
-from .connectedness import Connectedness as Connectedness
+
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
