@@ -105,6 +105,14 @@ def test_each_measure_has_its_own_order_statistics():
     assert_array_equal(pickle.loads(pickle.dumps(ours)).lower.total, ours.lower.total)
 
 
+def test_the_band_of_an_estimated_H_is_fishers_for_a_correlation():
+    """On impact, two series with correlation r have the total 100 r² / (1 + r²)."""
+    fit = tvpfast.TVVAR(var_sample(200, 2), 1).fit(method="ml")
+    ours, H = fit.connectedness(1, draws=2000, alpha=0.2, seed=0, dates="2000Q1"), np.asarray(fit.H)
+    r = np.tanh(np.arctanh(H[0, 1] / np.sqrt(H[0, 0] * H[1, 1])) + np.array([-1.2816, 1.2816]) / np.sqrt(199))
+    assert_allclose([*ours.lower.total, *ours.upper.total], 100 * r**2 / (1 + r**2), rtol=0.06)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -57,6 +57,7 @@ def shock_bands(
     shape: tuple[int, ...],
     simulation: Simulation,
     label: str,
+    draw: Callable[[Fitted, Array, int, np.random.Generator], list[Draws]] = draws_at,
 ) -> tuple[Array, Array]:
     """The limits of ``statistic(coefs, start, compiled=)``, which has this ``shape`` at each date.
 
@@ -70,7 +71,7 @@ def shock_bands(
         start = dynamics.impact(fitted.estimate.error_covariance(rows[block]), kind)
         pieces = list(dynamics.chunks(len(rows[block]), simulation.batch_size(path.size) * cells))
         bands = [band(simulation, (piece.stop - piece.start, *shape)) for piece in pieces]
-        for batch in simulation.run(partial(draws_at, fitted, rows[block]), path.size, name):
+        for batch in simulation.run(partial(draw, fitted, rows[block]), path.size, name):
             for piece, one in zip(pieces, bands, strict=True):
                 coefs, starts = _vars(fitted, [_cut(drawn, piece) for drawn in batch], dynamics.at(start, piece), kind)
                 one.add(statistic(coefs, starts, compiled=compiled).reshape(-1, piece.stop - piece.start, *shape))

@@ -7,7 +7,6 @@ from ..._labels.dates import locate_one
 from ..._plots.decomposition import plot_decomposition
 from .by_date import ByHorizon
 
-
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
