@@ -58,7 +58,7 @@ class Direct:
             self._for_draws = self._settle(False, lambda posterior: posterior.means().beta, fold=False)
         mean, posterior, _ = self._for_draws
         paths, intercepts = posterior.deviations(count, rng)
-        paths += mean
+        paths += mean[..., 0]
         if intercepts is None or posterior.intercept is None:
-            return paths.transpose(2, 0, 1), None
-        return paths.transpose(2, 0, 1), (intercepts + posterior.intercept).T
+            return paths, None
+        return paths, (intercepts + posterior.intercept).T

@@ -105,6 +105,7 @@ class Equations:
         self.problem, self.groups, self.G, self.inverse = problem, groups, G, inverse
         self.rotated, self.excess = rotated, excess
         self._for_draws: list[tuple[slice, Settled[Array]]] = []
+        self._mean = np.empty(0)  # of the draws
 
     def for_problem(self, problem: Problem) -> "Equations":
         """The same equations for a problem that differs only in the values of y, or in whether it has an intercept."""
@@ -190,16 +191,18 @@ class Equations:
         T, k, m = self.problem.shape
         if not self._for_draws:
             self._for_draws = list(self._each(False, lambda posterior: posterior.means().beta, fold=False))
-        mean, noise = np.empty((T, m // k, k)), np.empty((T, m // k, count, k))
-        level, level_noise = np.zeros(k), np.zeros((count, k))
+            self._mean = self._restore(np.concatenate([settled.value for _, settled in self._for_draws], axis=2))
+        parts, level, level_noise = [], np.zeros(k), np.zeros((count, k))
         for columns, (beta, posterior, _) in self._for_draws:
             paths, intercepts = posterior.deviations(count * beta.shape[2], rng)
-            mean[..., columns], noise[..., columns] = beta, paths.reshape(T, m // k, count, -1)
+            parts.append(paths.reshape(count, beta.shape[2], -1))
             if intercepts is not None and posterior.intercept is not None:
                 level[columns], level_noise[:, columns] = (
                     posterior.intercept[0],
                     intercepts.reshape(count, -1),
                 )
-        draws = (noise.reshape(-1, k) @ self.G.T).reshape(noise.shape) + self._restore(mean)[:, :, None]
+        noise = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+        draws = (noise.swapaxes(1, 2) @ self.G.T).reshape(count, T, m)
+        draws += self._mean.reshape(T, m)
         intercepts = self._restore(level) + level_noise @ self.G.T if self.problem.intercept else None
-        return draws.transpose(2, 0, 1, 3).reshape(count, T, m), intercepts
+        return draws, intercepts

@@ -45,6 +45,12 @@ class Engine(ABC):
         """A matrix (rows, c), linear in the sides, whose Gram matrix is (y - Z start)' Ω^-1 (y - Z start)."""
         return self.solve(y, start).white
 
+    def add_solution(self, steps: Array, end: Array, y: Array, start: Array) -> Array:
+        """The paths (c, T, m) that move by `steps` to `end` (c, m), plus the smoothed ones. Overwrites both."""
+        paths = np.cumsum(steps, axis=1, out=steps)
+        paths += self.solve(y, start).beta.transpose(2, 0, 1)
+        return paths
+
     def last_mean(self, y: Array, start: Array) -> Array:
         """The paths at the last date, (m, c)."""
         return self.solve(y, start).beta[-1]

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels.woodbury.draws import simulate_signal
 from ..._system.memory import ranges
 from ..._types import EPSILON, Array
 from ..inputs.problem import NO_INDICES, Problem
@@ -125,16 +126,16 @@ class Posterior:
         return cov
 
     def deviations(self, count: int, rng: np.random.Generator) -> tuple[Array, Array | None]:
-        """Draws of the path (T, m, count) and the intercept (k, count), less their means.
+        """Draws of the path (count, T, m) and the intercept (k, count), less their means.
 
         A path simulated from the model, less its own smoothed estimate, has the posterior's covariance.
         """
         problem, T = self.problem, self.problem.shape[0]
-        path = problem.Q.noise(rng, count, T)
+        steps = np.ascontiguousarray(problem.Q.noise(rng, count, T))
         if problem.P0 is not None and not self.wide:
-            path[:, :1] += problem.P0.noise(rng, count, 1)
-        path = np.ascontiguousarray(np.cumsum(path, axis=1, out=path).transpose(1, 2, 0))
-        y = problem.times(path) + problem.H.noise(rng, count, T).transpose(1, 2, 0)
+            steps[:, :1] += problem.P0.noise(rng, count, 1)
+        y, end = problem.H.noise(rng, count, T).transpose(1, 2, 0).copy(), np.zeros((count, steps.shape[2]))
+        simulate_signal(problem.X, problem.e, steps, end, y)
         delta = self.root @ rng.standard_normal((len(self.root), count))
-        path += self.engine.solve(self.unknowns.y @ delta - y, self.unknowns.start @ delta).beta
+        path = self.engine.add_solution(steps, end, self.unknowns.y @ delta - y, self.unknowns.start @ delta)
         return path, delta[self.unknowns.n_start :] if problem.intercept else None

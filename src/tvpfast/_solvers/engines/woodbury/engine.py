@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._arguments import frozen
 from ...._kernels.tools.simd import LANES, padded
-from ...._kernels.woodbury import diagonals, factor, means, variances
+from ...._kernels.woodbury import diagonals, draws, factor, means, variances
 from ...._kernels.woodbury.batch import Batch
 from ...._kernels.woodbury.model import Gains, Model
 from ...._system import threads
@@ -192,6 +192,13 @@ class Woodbury(Engine):
         if check:  # the path is summed from its end, so it must arrive at the smoothed start
             self.beta_error = max(self.beta_error, relative(end - start, path_size(beta)))
         return Paths(beta, eta, resid, white)
+
+    def add_solution(self, steps: Array, end: Array, y: Array, start: Array) -> Array:
+        (c, T, m), scores = steps.shape, self.scores(y, start)
+        end += scores.last.T
+        for first, stop in spans(T, 2 * m * m * c, backward=True):
+            draws.sum_paths(self.model.Q, scores.r, steps, end, first, stop)
+        return steps
 
     def _backward(self) -> variances.Backward:
         k, width = self.shape[1], self.width
