@@ -46,6 +46,23 @@ def test_one_restriction_is_the_squared_ratio_to_the_standard_error():
     assert_allclose(fit.granger("b", "c"), (fit.params / fit.bse)["c:L1.b"] ** 2, rtol=1e-7)
 
 
+@pytest.mark.parametrize("case", ["whole", "kronecker", "rotated", "gaps"])
+def test_the_covariance_of_some_coefficients_is_a_part_of_the_whole(case):
+    from tvpfast._solvers.inputs.problem import make_problem
+    from tvpfast._solvers.smoothing import covariance_of
+
+    rng, n = np.random.default_rng(0), 27 if case in ("rotated", "gaps") else 3
+    y, x, H = rng.normal(size=(90, 3)), rng.normal(size=(90, n)), np.eye(3) + 0.4
+    Q = tvpfast.Kronecker(0.01 * np.eye(n), np.diag([1.0, 2.0, 3.0]) if case == "rotated" else H)
+    if case == "gaps":
+        y[[5, 89], [1, 2]] = np.nan
+    arguments = y, x, H, rng.uniform(0, 0.01, 9) if case == "whole" else Q
+    options, columns = {"P0": "diffuse", "intercept": True}, np.array([7, 0, 4, 5])
+    whole = tvpfast.smooth(*arguments, **options, mse="full", solver="woodbury").cov
+    ours = covariance_of(make_problem(*arguments, **options), columns)
+    assert_allclose(ours, whole[:, columns[:, None], columns], rtol=1e-6, atol=1e-10)
+
+
 def test_draws_stand_in_for_the_exact_covariance(monkeypatch):
     fit = drifting_fit(var_sample(40), Q=1e-3)
     exact = fit.granger("a")

@@ -12,14 +12,13 @@ import numpy as np
 from .._estimation.common.estimate import Estimate
 from .._estimation.common.gaussian import Gaussian
 from .._estimation.common.regression import Regression
-from .._solvers.smoothing import solve
+from .._solvers.smoothing import covariance_of
 from .._system.memory import require
 from .._types import Array
 from .bands import draws_at
 from .record import Fitted
 from .tails import Simulation
 
-_WHOLE_COVARIANCES = 2**26  # numbers: beyond half a gigabyte for all coefficients, draws are cheaper
 _DRAWS_PER_RESTRICTION = 10  # fewer leave the statistic with a relative error of a half
 _SINGULAR = 1e-10  # a smaller eigenvalue of the correlations is within the error of the solvers' covariances
 
@@ -80,14 +79,10 @@ def _exact_covariance(estimate: Estimate, columns: Array) -> Array | None:
     """That of some coefficients at every date, (T, c, c), if it can be had."""
     if (own := estimate.joint_covariance(columns)) is not None:
         return own
-    T, m = estimate.smoothed.beta.shape
-    if not isinstance(estimate, Gaussian) or type(estimate).draws is not Gaussian.draws:
-        return None
-    if T * m * m > _WHOLE_COVARIANCES:
-        return None
-    cov = solve(estimate.problem, "full", estimate.solver).cov
-    assert cov is not None
-    return estimate.scale * cov[:, columns[:, None], columns]
+    # A subclass with draws of its own has a posterior that is not its problem's.
+    if isinstance(estimate, Gaussian) and type(estimate).draws is Gaussian.draws:
+        return estimate.scale * covariance_of(estimate.problem, columns, estimate.solver)
+    return None
 
 
 def _outer_products(

@@ -48,6 +48,10 @@ class Direct:
             **spread._asdict(),
         )
 
+    def covariance_of(self, columns: Array) -> Array:
+        """As `Posterior.covariance_of`."""
+        return self._settle(True, lambda posterior: posterior.covariance_of(columns)).value
+
     def last_covariance(self) -> Array:
         """As `Posterior.last_covariance`."""
         return self._settle(True, Posterior.last_covariance).value

@@ -145,10 +145,10 @@ class Gaps:
             spread = np.asarray(np.linalg.qr(self.root[entries].T, mode="r")) @ response[:, : len(by_equation)]
             by_equation[:, i] += np.einsum("ji,ji->i", spread, spread)
 
-    def _add_covariances(self, cov: Array) -> None:
+    def _add_covariances(self, cov: Array, columns: Array | slice = slice(None)) -> None:
         (T, k, m), d = self.problem.shape, len(self.root)
         for start, stop in ranges(T, max(1, BLOCK_BYTES // (8 * m * max(m, d)))):
-            spread = self._moved(self.root, start * m // k, stop * m // k).reshape(d, -1, m)
+            spread = self._moved(self.root, start * m // k, stop * m // k).reshape(d, -1, m)[..., columns]
             cov[start:stop] += spread.transpose(1, 2, 0) @ spread.transpose(1, 0, 2)
 
     def _error(self, result: Smoothed) -> float:
@@ -178,6 +178,12 @@ class Gaps:
         if result.cov is not None:
             self._add_covariances(result.cov)
         return replace(result, loglike=result.loglike + (len(self.root) * LOG_2PI - given.logdet) / 2)
+
+    def covariance_of(self, columns: Array) -> Array:
+        cov = self.equations.covariance_of(columns)
+        self.excess = max(self.excess, self.equations.excess)
+        self._add_covariances(cov, columns)
+        return cov
 
     def last_covariance(self) -> Array:
         T, k, m = self.problem.shape

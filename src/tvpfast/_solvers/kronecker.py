@@ -181,6 +181,14 @@ class Equations:
             var_given_intercept=given,
         )
 
+    def covariance_of(self, columns: Array) -> Array:
+        regressors, equations = np.divmod(columns, len(self.G))
+        cov = np.zeros((self.problem.shape[0], len(columns), len(columns)))
+        for group, settled in self._each(True, lambda posterior: posterior.covariance_of(regressors)):
+            loadings = self.G[equations, group]
+            cov += settled.value * (loadings @ loadings.T)
+        return cov
+
     def last_covariance(self) -> Array:
         m = self.problem.shape[2]
         require(16 * m * m, f"the covariance of {m} coefficients", "use posterior draws instead")

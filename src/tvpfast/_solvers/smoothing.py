@@ -119,6 +119,17 @@ def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto", spar
     return result
 
 
+def covariance_of(problem: Problem, columns: Array, solver: str = "auto") -> Array:
+    """The covariance (T, c, c) of some coefficients at each date: a part of ``mse="full"``, without its memory."""
+    require(
+        24 * problem.shape[0] * len(columns) ** 2, f"the covariances of {len(columns)} coefficients", "ask for fewer"
+    )
+    chosen = plan(problem, solver)
+    cov = chosen.covariance_of(columns)
+    warn_if_inaccurate(chosen.excess, solver)
+    return cov
+
+
 def last_covariance(problem: Problem) -> Array:
     """The covariance of the last date's coefficients, followed by the intercept if there is one."""
     chosen = plan(problem, "auto")

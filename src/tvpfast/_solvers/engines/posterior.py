@@ -90,12 +90,15 @@ class Posterior:
         """The other `directions`."""
         return self.directions(self.unknowns.n_start, len(self.root))
 
-    def _add_spread(self, first: int, stop: int, var: Array, cov: Array | None) -> None:
+    def _add_spread(
+        self, first: int, stop: int, var: Array, cov: Array | None, columns: Array | slice = slice(None)
+    ) -> None:
         for sides in self.directions(first, stop):
             effect = self.engine.solve(*sides).beta
             var += np.einsum("tic,tic->ti", effect, effect)
             if cov is not None:
-                cov += effect @ effect.transpose(0, 2, 1)
+                chosen = effect[:, columns]
+                cov += chosen @ chosen.transpose(0, 2, 1)
 
     def spread(self, mse: str | None) -> Spread:
         """The variances given the unknowns, plus what each unknown adds: a sum with no cancellation."""
@@ -114,6 +117,15 @@ class Posterior:
         given = var.copy() if self.problem.intercept else None
         self._add_spread(n_start, len(self.root), var, cov)
         return Spread(var, cov, given)
+
+    def covariance_of(self, columns: Array) -> Array:
+        """That of some coefficients at each date, (T, c, c). No more than a few dates' whole blocks are held."""
+        T, _, m = self.problem.shape
+        var, cov = np.zeros((T, m)), np.zeros((T, len(columns), len(columns)))
+        self._add_spread(0, len(self.root), var, cov, columns)
+        for first, V in self.engine.blocks(var):
+            cov[first : first + len(V)] += V[:, columns[:, None], columns]
+        return cov
 
     def last_covariance(self) -> Array:
         """The covariance of the last date's coefficients, followed by the intercept if there is one."""
