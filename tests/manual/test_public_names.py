@@ -9,13 +9,17 @@ import pytest
 
 import tvpfast
 from tvpfast._estimation.methods import METHODS, options_of
-from tvpfast._results.analyses.connectedness import Connectedness
+from tvpfast._results.analyses.connectedness import Connectedness, Limits
 from tvpfast._results.analyses.constancy import Constancy
 from tvpfast._results.analyses.decomposition import Decomposition
 from tvpfast._results.analyses.efficiency import Efficiency
+from tvpfast._results.analyses.frequency import FrequencyConnectedness
+from tvpfast._results.analyses.granger import Granger
+from tvpfast._results.analyses.long_run import LongRunMean
 from tvpfast._results.analyses.responses import Responses
 from tvpfast._results.analyses.stability import Roots
 from tvpfast._results.error_correction import LevelsVAR, VECResults
+from tvpfast._results.forecasts.backtest import Backtest
 from tvpfast._results.forecasts.forecast import Forecast
 from tvpfast._results.forecasts.one_step import OneStep
 from tvpfast._results.summary import Summary
@@ -24,6 +28,7 @@ from tvpfast._solvers.results import Filtered, Smoothed
 PAGE = (Path(__file__).parents[2] / "docs" / "api.md").read_text(encoding="utf-8")
 RETURNED = [VECResults, LevelsVAR, Summary, Smoothed, Filtered]
 RETURNED += [Forecast, OneStep, Responses, Decomposition, Connectedness, Efficiency, Constancy, Roots]
+RETURNED += [Backtest, FrequencyConnectedness, Limits, Granger, LongRunMean]
 
 
 def exported(module, prefix=""):

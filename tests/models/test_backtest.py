@@ -43,6 +43,7 @@ def test_the_rivals_and_the_summary(backtest):
         table["constant", "gain"], backtest.logscore[2].mean() - stats.norm.logpdf(errors, 0, sd).mean(axis=0)
     )
     assert_allclose(table["random walk", "ratio"], rmse / np.sqrt((PAIR.diff(2).iloc[first + 1 :] ** 2).mean()))
+    assert_array_equal(backtest.to_xarray().sel(horizon=2), backtest.errors[2])
     assert len(backtest.to_frame()) == np.asarray(backtest).size and "random walk" in repr(backtest)
 
 

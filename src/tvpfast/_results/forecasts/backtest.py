@@ -10,11 +10,12 @@ from ..._analysis.scores import Scored, diebold_mariano
 from ..._arguments import check_choice
 from ..._labels.dates import locate, locate_one
 from ..._labels.tables import date_label
-from ..._labels.views import ArrayView, tidy
+from ..._labels.views import ArrayView, data_array, tidy
 from ..._plots.backtest import plot_backtest
 from ..._types import Array
 
 if TYPE_CHECKING:
+    import xarray
     from matplotlib.figure import Figure
 
 RIVALS = ("constant", "random walk")
@@ -89,7 +90,7 @@ class Backtest(ArrayView):
     def to_frame(self) -> pd.DataFrame:
         """A long table: date, horizon, variable, actual, mean, error, logscore, and the rivals' errors."""
         return tidy(
-            {"date": self.actual.index, "horizon": self.horizons, "variable": self.actual.columns},
+            self._axes,
             actual=np.broadcast_to(self.actual.to_numpy()[:, None], self.shape),
             mean=self._scored["model"].mean,
             error=self._array,
@@ -97,6 +98,10 @@ class Backtest(ArrayView):
             constant_error=self._errors("constant"),
             random_walk_error=self._errors("random walk"),
         )
+
+    def to_xarray(self) -> "xarray.DataArray":
+        """The errors, by date, horizon and variable. It needs xarray."""
+        return data_array(self._axes, self._array)
 
     def plot(self, what: str = "errors", *, horizon: int = 1, names: Any = None, ax: Any = None) -> "Figure":
         """Plot the model's running lead over each rival: it gains where a line rises.
@@ -135,6 +140,10 @@ class Backtest(ArrayView):
     @property
     def _array(self) -> Array:
         return self._errors("model")
+
+    @property
+    def _axes(self) -> dict[str, pd.Index]:
+        return {"date": self.actual.index, "horizon": self.horizons, "variable": self.actual.columns}
 
     @property
     def _cells(self) -> pd.MultiIndex:
