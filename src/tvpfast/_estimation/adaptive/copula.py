@@ -24,6 +24,7 @@ from .settings import log_density
 _BELIEFS = np.array([[-1.0, 3.5, 2.3, 2.3], [1.5, 1.2, 1.5, 1.0], [0.5, 0.5, 0.5, 0.5], [3.0, 3.0, 2.0, 5.0]])
 _FEWEST_DOF = 3.0
 _DIFFERENCE = 0.02  # the step of central differences
+_TOLERANCE = 0.1  # of the log posterior, which is that of all the series together
 _MOST_WORK = 2e9  # T k³, beyond which the search sees only some of the series,
 _SOME = 32  # this many
 _MOST_IN_LANES = 128  # series; more are factored by LAPACK
@@ -84,7 +85,7 @@ def fit_copula(scores: Array, heavy: bool, moving: bool, edges: Sequence[int] = 
             values[a:b] += _approximate(regime, rules[:, a:b], heavy)
         return values.mean(keepdims=True), (values[None, :4] - values[4:]) / (2 * _DIFFERENCE)
 
-    mode = maximise(objective, 1, _BELIEFS)
+    mode = maximise(objective, 1, _BELIEFS, _TOLERANCE)
     weight, memory, prior, dof = candidates(mode.theta)[:, 0].tolist()
     return Copula(weight, memory, prior, dof if heavy else None), mode.value.item()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from copy import copy
+from functools import partial
 from types import ModuleType
 
 import numpy as np
@@ -30,7 +31,7 @@ class Equations:
     def __init__(self, data: Regression, n_jobs: int | None = None) -> None:
         self.x = np.column_stack([data.design, np.ones((len(data.y), int(data.intercept)))])
         self.x[np.isnan(self.x)] = 0.0
-        self.y, self.n_jobs = data.y, n_jobs
+        self.y, self.n_jobs = np.asfortranarray(data.y), n_jobs  # each pass reads it an equation at a time
         T, n = self.x.shape
         self.is_wide = n > _MOST_NARROW and _DATES_PER_REGRESSOR * n > T
 
@@ -53,9 +54,12 @@ class Equations:
         value, *slopes = self.run(self.route.gradient, settings)
         return value, Settings(*slopes)
 
-    def filtered(self, settings: Settings) -> tuple[Array, Array, Array]:
-        """The record (5, T, k), the last coefficients (k, n), and the states (k, ·) from which to go on."""
-        record, last, state = self.run(self.route.filtered, settings)
+    def filtered(self, settings: Settings, rows: slice, state: Array | None) -> tuple[Array, Array, Array]:
+        """Those `rows` of the record (5, T, k), the last coefficients (k, n), and the states (k, ·) to go on from."""
+        if state is None:
+            record, last, state = self.run(partial(self.route.filtered, rows=rows), settings)
+        else:
+            record, last, state = narrow.filtered(self.x, self.y, settings, rows, state)
         return record.transpose(1, 2, 0), last, state
 
     def by_date(self, function: Pass, settings: Settings, count: int, columns: int | None = None) -> list[Array]:
@@ -72,7 +76,7 @@ class Equations:
         """What a function of a route gives for all the equations."""
         arrays: list[Array] = []
         for equations, found in self.pieces(function, settings):
-            arrays = arrays or [np.empty((self.y.shape[1], *part.shape[1:])) for part in found]
+            arrays = arrays or [np.empty_like(part, shape=(self.y.shape[1], *part.shape[1:])) for part in found]
             for array, part in zip(arrays, found, strict=True):
                 array[equations] = part
         return arrays

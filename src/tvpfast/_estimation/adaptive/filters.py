@@ -14,7 +14,6 @@ import numpy as np
 from ..._kernels.adaptive.noise import FAST, MEAN, SLOW, SPREAD, TAIL
 from ..._types import Array
 from ..common.regression import Regression
-from . import narrow
 from .equations import Equations
 from .settings import Settings, variance
 
@@ -59,25 +58,21 @@ def others(data: Regression, settings: Settings, typical: Array) -> list[Setting
 def run_filters(data: Regression, settings: Settings, n_jobs: int | None, earlier: Filters | None = None) -> Filters:
     """Filter all the dates, or those after the `earlier` run's, whose own stay as they are."""
     done = 0 if earlier is None else len(earlier.forecasts)
+    carried = earlier.states if earlier is not None and earlier.states.size else None
+    equations = Equations(data if carried is None else data.rows(slice(done, None)), n_jobs)
     lasts: list[Array] = []
     states: list[Array] = []
 
-    def run(member: Settings) -> Array:
-        """The record of the new dates."""
-        if earlier is not None and earlier.states.size:
-            new = Equations(data.rows(slice(done, None)))
-            found, last, state = narrow.filtered(new.x, new.y, member, earlier.states[len(states)])
-            found = found.transpose(1, 2, 0)
-        else:
-            found, last, state = Equations(data, n_jobs).filtered(member)
-            found = found[:, done:]
+    def run(member: Settings, rows: slice) -> Array:
+        """Those rows of the new dates' record."""
+        found, last, state = equations.filtered(member, rows, None if carried is None else carried[len(states)])
         lasts.append(last)
         states.append(state)
-        return found
+        return found[:, done:] if carried is None else found
 
-    record = np.ascontiguousarray(run(settings))
+    record = np.ascontiguousarray(run(settings, slice(None)))
     typical = variance(record, settings.rule).mean(axis=0) if earlier is None else earlier.typical
-    means = [run(member)[MEAN].copy() for member in others(data, settings, typical)]
+    means = [run(member, slice(MEAN, MEAN + 1))[0] for member in others(data, settings, typical)]
     count, forecasts, last = len(_COMPANIONS), record[MEAN], lasts[0]
     if means:
         forecasts, last = np.mean(means[:count], axis=0), np.mean(lasts[1 : 1 + count], axis=0)

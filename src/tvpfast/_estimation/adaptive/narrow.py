@@ -9,6 +9,7 @@ from functools import cache
 import numpy as np
 
 from ..._kernels.adaptive.filter import (
+    COUNT,
     KERNELS,
     NEXT_BURST,
     NEXT_LEVEL,
@@ -46,20 +47,22 @@ def gradient(x: Array, y: Array, settings: Settings) -> tuple[Array, ...]:
         group.keep(slopes, vectors[:3])
         group.keep(noise, group.running)
     logs = (np.log(sums[row]) + np.log(2) * sums[row + 1] for row in (VARIANCES, KERNELS))
-    value, tail = log_likelihood(settings.dof, len(y) - np.isnan(y).sum(axis=0), next(logs), next(logs), sums[SQUARES])
-    rule = noise[2:].T
+    value, tail = log_likelihood(settings.dof, sums[COUNT], next(logs), next(logs), sums[SQUARES])
+    rule = noise[2 : 2 + len(RULE)].T
     rule[:, TAIL] += tail
     return value, *slopes.transpose(0, 2, 1), noise[0], rule
 
 
-def filtered(x: Array, y: Array, settings: Settings, state: Array | None = None) -> tuple[Array, Array, Array]:
-    """The record (k, 5, T), the last coefficients (k, n) and the last state, from the start or from a `state`."""
+def filtered(
+    x: Array, y: Array, settings: Settings, rows: slice = slice(None), state: Array | None = None
+) -> tuple[Array, Array, Array]:
+    """Some `rows` of the record (k, 5, T), the last coefficients (k, n) and the last state; from a `state` if given."""
     (T, n), k = x.shape, y.shape[1]
-    record, states = np.empty((T, len(RECORD), k)), np.empty((state_size(n), k))
+    record, states = np.empty((len(RECORD[rows]), T, k)), np.empty((state_size(n), k))
     for group in _filtered(x, y, settings, state):
-        group.keep(record, group.record)
+        group.keep(record, group.record[:, rows].swapaxes(0, 1))
         group.keep(states, group.state)
-    return record.T, states[triangle(n) :][:n].T, states.T
+    return record.transpose(2, 0, 1), states[triangle(n) :][:n].T, states.T
 
 
 def gains(x: Array, y: Array, settings: Settings) -> tuple[Array]:

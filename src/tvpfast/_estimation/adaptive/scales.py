@@ -8,6 +8,7 @@ from ..._types import Array, Mask
 from ..common.regression import Regression
 
 _FEWEST_DATES = 3
+_COLLINEAR = 1e-13  # an eigenvalue of X'X this small beside the largest is rounding
 _EXACT = 1e-12  # residuals this small beside the series are rounding
 
 
@@ -26,15 +27,16 @@ class Scales(NamedTuple):
 
 def scales_of(data: Regression, x: Array, own: Mask, cross: Mask) -> Scales:
     """`own` and `cross` (k, n) mark each equation's lags of its own series and of the others."""
-    seen, centred = ~np.isnan(data.y), data.ones or data.intercept
+    series, centred = np.asfortranarray(data.y), data.ones or data.intercept
+    seen = ~np.isnan(series)
     for i, count in enumerate(seen.sum(axis=0)):
         if count < _FEWEST_DATES:
             raise ValueError(f"too few rows: {_name(data, i)} has {count} usable dates; it needs {_FEWEST_DATES}")
     x_sizes = _sizes(x[seen.any(axis=1)], centred)
-    unit = x / np.sqrt(x_sizes[1])
+    unit = np.ascontiguousarray((x / np.sqrt(x_sizes[1])).T)
     columns = []
     for i in range(data.k):
-        y, rows = data.y[seen[:, i], i], unit[:, ~cross[i]][seen[:, i]]
+        y, rows = series[:, i][seen[:, i]], unit[~cross[i]].compress(seen[:, i], axis=1)
         sizes = _sizes(y, centred)
         noise = _noise(y, rows, centred)
         if not noise > _EXACT**2 * float(y @ y) / len(y):
@@ -56,11 +58,14 @@ def _sizes(values: Array, centred: bool) -> tuple[Array, Array, Array]:
 
 
 def _noise(y: Array, x: Array, centred: bool) -> float:
-    """From the mean absolute residual. With under two dates for each regressor, they are left out."""
-    if len(y) >= 2 * x.shape[1] + _FEWEST_DATES:
-        residuals = y - x @ np.linalg.lstsq(x, y, rcond=None)[0]
-    else:
-        residuals = y - centred * y.mean()
+    """From the mean absolute residual on the rows of x. With under two dates for each, they are left out."""
+    residuals = y - centred * y.mean()
+    if len(y) >= 2 * len(x) + _FEWEST_DATES:
+        values, vectors = np.linalg.eigh(x @ x.T)
+        kept = values > _COLLINEAR * values.max(initial=0)
+        root = vectors[:, kept] / np.sqrt(values[kept])
+        for _ in range(2):  # the second round removes what the normal equations' rounding left
+            residuals = residuals - root @ (x @ residuals @ root) @ x
     return float(np.pi / 2 * np.abs(residuals).mean() ** 2)
 
 

@@ -33,7 +33,7 @@ class Mode(NamedTuple):
     converged: bool
 
 
-def maximise(objective: Objective, k: int, beliefs: Array) -> Mode:
+def maximise(objective: Objective, k: int, beliefs: Array, tolerance: float = _TOLERANCE) -> Mode:
     """`beliefs` (4, D) holds the fields of `prior.Belief`."""
     centre, pooled, own, information = beliefs[0], beliefs[1] ** -2, beliefs[2] ** -2, beliefs[3]
 
@@ -53,7 +53,7 @@ def maximise(objective: Objective, k: int, beliefs: Array) -> Mode:
         schur = np.diag(pooled + k * own) - own[:, None] * A.sum(axis=0) * own
         shift = np.linalg.solve(schur, own * _times(A, slope).sum(axis=0))
         promised = 0.5 * (slope * _times(A, slope + own * shift)).sum()
-        if promised < _TOLERANCE * k or not np.isfinite(value).all():
+        if promised < tolerance * k or not np.isfinite(value).all():
             return Mode(theta, value, passes, True)
 
         shift *= shared_radius / max(shared_radius, np.abs(shift).max())

@@ -127,9 +127,10 @@ def gradient(x: Array, y: Array, settings: Settings) -> tuple[Array, ...]:
     return _each(_Equation.gradient, x, y, settings)
 
 
-def filtered(x: Array, y: Array, settings: Settings) -> tuple[Array, ...]:
+def filtered(x: Array, y: Array, settings: Settings, rows: slice = slice(None)) -> tuple[Array, ...]:
     """The state that it returns is empty: a later date needs the whole factorisation."""
-    return _each(_Equation.filtered, x, y, settings)
+    record, last, state = _each(_Equation.filtered, x, y, settings)
+    return record[:, rows], last, state
 
 
 def gains(x: Array, y: Array, settings: Settings) -> tuple[Array, ...]:

@@ -12,9 +12,10 @@ from ..tools.tracing import Block, Code, Index
 from .lanes import if_known, inner_products, lane_kernel, multiply_into, numbers, spread, sweep
 from .noise import BURST, LEVEL, MEAN, NOISE, RECORD, RULE, SPREAD, TAIL, advance, retreat
 
-# The running numbers: the two parts of h, Σ z² / (1 + z² / (ν - 2)), and the products of f and of that divisor.
-NEXT_LEVEL, NEXT_BURST, SQUARES, VARIANCES, KERNELS = 0, 1, 2, 3, 5
-RUNNING = 7
+# The running numbers: the two parts of h, the dates seen, Σ z² / (1 + z² / (ν - 2)), and the
+# products of f and of that divisor, which take two places each.
+NEXT_LEVEL, NEXT_BURST, COUNT, SQUARES, VARIANCES, KERNELS = 0, 1, 2, 3, 4, 6
+RUNNING = 8
 
 
 def _filter(code: Code, blocks: list[Block], n: Index, dates: Index) -> None:
@@ -38,6 +39,7 @@ def _filter(code: Code, blocks: list[Block], n: Index, dates: Index) -> None:
             a[j] = a[j] - e * pending[j]
         row[MEAN], row[SPREAD], row[LEVEL], row[BURST], row[NOISE] = mean, s, level, burst, d
         kernel = 1.0 + steepness * z2
+        running[COUNT] = running[COUNT] + seen
         running[SQUARES] = running[SQUARES] + z2 * (1.0 / kernel)
         multiply_into(running.at(VARIANCES), seen * f + (1.0 - seen))
         multiply_into(running.at(KERNELS), kernel)
