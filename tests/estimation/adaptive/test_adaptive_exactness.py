@@ -38,6 +38,7 @@ def oracle(fit, i):
     return reference.kalman(data.y[:, [i]], x, fit.error_variances[:, i, None, None], np.diag(Q), b0=b0, P0=np.diag(P0))
 
 
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 @pytest.mark.parametrize("name", MODELS)
 def test_each_equation_is_the_oracles(name):
     fit = MODELS[name]().fit(method="adaptive")

@@ -54,6 +54,13 @@ def test_forecast_intervals_are_those_of_the_next_dates_density():
     np.testing.assert_allclose((forecast.upper - forecast.lower).iloc[0], (one.upper - one.lower).iloc[-1], rtol=0.05)
 
 
+def test_distant_forecasts_are_the_middle_of_the_simulated_futures():
+    data = DATA.copy()
+    data.iloc[-25:] += np.linspace(0, 12, 25)[:, None]
+    forecast = adaptive(tvpfast.TVVAR(data, 1)).forecast(8, alpha=0.98, draws=20_000, seed=0)
+    assert ((forecast.mean - forecast.lower).abs() < 0.15 * data.std()).all(axis=None)
+
+
 def test_futures_carry_volatility_correlations_and_tails():
     data = var_sample(600, 2)
     data.iloc[-1] += 25
@@ -145,6 +152,13 @@ def test_equations_run_on_a_dask_cluster():
     np.testing.assert_array_equal(fit.params, expected.params)
 
 
+def test_a_series_that_is_nearly_always_zero_is_degenerate():
+    rare = (np.random.default_rng(0).random(300) < 0.03).astype(float)
+    with pytest.warns(tvpfast.DegenerateFitWarning, match="heavy_tails=False"):
+        adaptive(tvpfast.TVAR(rare, 1))
+
+
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
 def test_a_pegged_series_and_a_wild_outlier_leave_finite_results():
     data = var_sample(400)
     data.iloc[150:350, 0], data.iloc[200, 1] = 0.0, 1e6
@@ -158,6 +172,7 @@ def test_a_pegged_series_and_a_wild_outlier_leave_finite_results():
         (DATA, {"drift": "yes"}, "drift"),
         (DATA, {"n_jobs": 0}, "n_jobs"),
         (DATA.assign(trend=np.arange(120.0)), {}, "'trend' exactly"),
+        (DATA + 1e10, {}, "Subtract their means"),
         (DATA[:3], {}, "too few rows"),
     ],
 )

@@ -11,6 +11,7 @@ from ..._system.progress import progress_bar, working
 from ..._types import Array, Mask
 from ..common.estimate import Step
 from ..common.regression import Regression
+from .checks import collapsed, require_digits, require_finite
 from .copula import Copula, fit_copula, is_affordable, normal_scores
 from .equations import Equations
 from .estimate import Adaptive
@@ -43,6 +44,7 @@ def fit_adaptive(
         mode = _search(data, equations, prior, progress)
         settings = prior.settings(mode.theta)
         filters = run_filters(data, settings, n_jobs)
+        require_digits(data, prior, settings, filters)
         copula = Copula(0.0, 0.0, 1.0, None if settings.dof is None else settings.dof[0].item())  # of one series
         if data.k > 1:
             scores = normal_scores(filters.errors(data.y, settings)[0], settings.dof)
@@ -55,6 +57,7 @@ def fit_adaptive(
             history=(Step.of("equations", float(mode.value.sum()), filters.typical, details["step_variances"], data),),
             details=details,
             facts=_facts(parts, mode),
+            degenerate=collapsed(data, settings, filters),
             notes=_notes(data, mode),
             settings=settings._asdict(),
             filters=filters._asdict(),
@@ -76,12 +79,7 @@ def _search(data: Regression, equations: Equations, prior: Prior, progress: bool
             return value, prior.gradient(settings, slopes)
 
         mode = maximise(objective, data.k, prior.beliefs)
-    if not np.isfinite(mode.value).all():
-        i = int(np.isfinite(mode.value).argmin())
-        raise ValueError(
-            f"the likelihood of {data.equations[i] if data.equations else i!r} cannot be computed: its values or its "
-            "regressors' span too many orders of magnitude. Rescale them, or subtract their means"
-        )
+    require_finite(data, mode.value)
     return mode
 
 

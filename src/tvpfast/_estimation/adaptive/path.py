@@ -5,6 +5,7 @@ import numpy as np
 from ..._solvers.results import Smoothed
 from ..._types import Array
 from ..common.regression import Regression
+from .checks import swamped
 from .equations import Equations
 from .settings import Settings
 
@@ -28,10 +29,7 @@ def smoothed_path(
     T, n = data.design.shape
     beta, var = equations.by_date(equations.route.smoothed, settings, 2)
     if not var.min() > 0:
-        raise ValueError(
-            "rounding has swamped the path's variances: some regressors are very large beside their own variation. "
-            "Subtract their means, or difference them"
-        )
+        raise swamped(data, int(var.min(axis=(0, 1)).argmin()))
     resid = data.y - np.einsum("tn,tnk->tk", equations.x, beta)
     first = (beta[0] - settings.mean.T) * (settings.step / (settings.start + settings.step)).T
     intercept = intercept_cov = None
