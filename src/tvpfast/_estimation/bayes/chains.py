@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._kernels.bayes.path import Totals, tally
-from ..._solvers.engines.woodbury.engine import flop_count
+from ..._solvers.engines.woodbury.sizes import flop_count
 from ..._solvers.inputs.problem import Problem
 from ..._system.memory import ranges, require
 from ..._system.parallel import ordered_map, progress_bar, root_seed, stream

@@ -15,7 +15,7 @@ from ..common.regression import Regression
 TRAINING = 40  # Primiceri's ten years of quarters
 _START_INFLATION = 4.0
 _RELATION_DRIFT, _VARIANCE_DRIFT = 0.1, 0.01  # his k_S and k_W
-_NO_TRAINING = 'or use method="adaptive", whose prior needs no least squares'
+_INSTEAD = 'or use method="adaptive", whose prior needs no least squares'
 
 
 class InverseWishart(NamedTuple):
@@ -91,7 +91,7 @@ def training_prior(data: Regression, training: int | None, drift: float, volatil
         raise ValueError(
             f"too few rows: {len(complete)} dates have no missing entry, and the prior needs "
             + (f"more than training={training}; lower it, or pass training=0" if training else str(n + k))
-            + f"; {_NO_TRAINING}"
+            + f"; {_INSTEAD}"
         )
     rows = complete[:training] if training else complete
     coef, root, S = _least_squares(data._replace(y=data.y[rows], design=data.design[rows]), bool(training))
@@ -127,7 +127,7 @@ def _least_squares(sample: Regression, held_out: bool) -> tuple[Array, Array, Ar
         if held_out:
             where = f"in the training sample, the first {len(sample.y)} complete dates"
             message = f"{where}, {message} (or raise training, or pass training=0)"
-        raise ValueError(message if "adaptive" in message else f"{message}; {_NO_TRAINING}") from None
+        raise ValueError(message if "adaptive" in message else f"{message}; {_INSTEAD}") from None
     coef = np.concatenate([constant.intercept[: sample.k * sample.intercept], constant.beta])
     root: Array = np.linalg.inv(R[:n, :n]).astype(np.float64)
     return coef, root, R[n:, n:].T @ R[n:, n:]

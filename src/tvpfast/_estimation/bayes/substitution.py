@@ -58,7 +58,9 @@ class Traced:
         self._kernel(self._arrays, 0, len(self._own.data))
         self.rounding = EPSILON * self._own.lines.item(VERDICT, 0)
         if self.rounding != self.rounding:
-            raise np.linalg.LinAlgError("a draw of H is singular; look for a series that is fitted exactly")
+            raise np.linalg.LinAlgError(
+                "a draw of H is singular; look for a wild outlier, or dates that are fitted exactly"
+            )
         return self._scores
 
     def end(self) -> tuple[Array, Array]:

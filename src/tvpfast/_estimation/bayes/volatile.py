@@ -24,8 +24,9 @@ from .primiceri import MovingChain, error_roots
 from .prior import moving_entries
 from .sampled import Sampled, padded, posterior_path, require_finite_arrays
 
-# After `appended`, the sweeps under each kept draw that are discarded and used. The first draw has no warm start.
-_SETTLING, _USED, _FIRST_SETTLING = 6, 2, 100
+# After `appended`, the sweeps under each kept draw. More are discarded the more dates are new, up to a limit, and most
+# for the first draw, which has no warm start.
+_LEAST_SETTLING, _MOST_SETTLING, _FIRST_SETTLING, _USED = 5, 20, 100, 2
 
 
 class _Paths(NamedTuple):
@@ -159,10 +160,11 @@ class VolatileEstimate(Sampled):
         chain = MovingChain(problem, moving_entries(self.data), self.error_mean, self.error_cov, states[0], rng)
         totals = no_totals(problem, len(problem.y))
         spread = np.zeros_like(totals.spread)
+        settling = min(_LEAST_SETTLING + len(problem.y) - end, _MOST_SETTLING)
         for i, state in enumerate(states):
             paths[i, :, end + 1 :] = paths[max(i - 1, 0), :, end + 1 :]
             chain.load(state)
-            for sweep in range(-_SETTLING if i else -_FIRST_SETTLING, _USED):
+            for sweep in range(-settling if i else -_FIRST_SETTLING, _USED):
                 drawn = chain.sampler.draw(rng)
                 if sweep >= 0:
                     tally(drawn, chain.sampler.model.b0, totals, spread)

@@ -19,7 +19,6 @@ from ...inputs.covariance import Covariance
 from ...inputs.problem import Problem
 from ..base import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
 from . import sizes
-from .sizes import flop_count as flop_count
 
 # From this many coefficients, the pieces of a pass take long enough to hand to another thread.
 _THREADED_FORWARD, _THREADED_BACKWARD = 640, 384
