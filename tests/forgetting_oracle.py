@@ -25,9 +25,10 @@ def start(y, p, prior, training, gamma):
         return np.zeros((k, p * k)), np.diag(variances), np.atleast_2d(np.cov(y.T))
     y = y if training is None else y[: training - p]
     X = np.column_stack([np.ones(len(y) - p), lagged(y, p)])
-    coefs = np.linalg.lstsq(X, y[p:], rcond=None)[0]
+    inverse = np.linalg.pinv(X.T @ X, rcond=1.4901161193847656e-08)
+    coefs = inverse @ X.T @ y[p:]
     E = y[p:] - X @ coefs
-    return coefs[1:].T, np.linalg.pinv(X.T @ X, rcond=1.4901161193847656e-08)[1:, 1:], E.T @ E / len(E)
+    return coefs[1:].T, inverse[1:, 1:], E.T @ E / len(E)
 
 
 def forgetting(y, p, kappa1=0.99, kappa2=0.99, prior="ols", training=None, gamma=0.01, keep=False):

@@ -51,6 +51,13 @@ def test_total_connectedness_equals_r(reference_data, case):
         assert_allclose(fit.H[-1], read(reference_data / "r_results" / "acg2020_last_H.csv"), rtol=1e-10)
 
 
+@pytest.mark.parametrize(("unit", "mean"), [(1, 16.9), (100, 22.3)])
+def test_the_units_matter_as_in_r(reference_data, unit, mean):
+    """At 100, the pseudo-inverse drops a direction from the prior's coefficients as well as from their covariance."""
+    fit = tvpfast.TVVAR(unit * read(reference_data / "dy2012.csv"), 4).fit(method="forgetting")
+    assert round(fit.connectedness(horizon=10).total.mean(), 1) == mean
+
+
 @pytest.mark.parametrize(("k", "p"), [(1, 1), (1, 13), (2, 1), (3, 4), (8, 2), (9, 3)])
 @pytest.mark.parametrize(
     "options",

@@ -70,7 +70,7 @@ def hidden_volatility(estimate: Estimate, errors: Array, clustered: Mask) -> str
     low, high = _extremes(np.log(np.where(variances > 0, variances, 1.0)), weights, kurtosis - 1, _VOLATILITY_LEVEL)
     ratios, names = np.exp((high - low) / 2), equation_names(estimate.data)
     found = [f"{names[i]} ({ratios[i]:.1f}-fold)" for i in np.argsort(-ratios) if ratios[i] >= _VOLATILITY_RATIO]
-    found += [f"{names[i]} (ARCH)" for i in np.flatnonzero(clustered & (ratios < _VOLATILITY_RATIO))]
+    found += [f"{names[i]} (ARCH)" for i in np.flatnonzero(clustered & (ratios < _VOLATILITY_RATIO)).tolist()]
     if not found:
         return None
     fault = f"the errors' size clearly changes in {listed(found)}, and H is constant, so the drift may be volatility"

@@ -57,9 +57,9 @@ def constant_loglike(estimate: Gaussian, constant: ConstantFit) -> float:
     information = np.empty((data.design.shape[1], data.k))
     for equations, _, R in constant.factors:
         if data.intercept:  # the likelihood takes it as known
-            R = np.linalg.qr(R[:n, 1:n], mode="r")
+            R = np.asarray(np.linalg.qr(R[:n, 1:n], mode="r"))
         information[:, equations] = np.square(R.diagonal()[: len(information), None]) / pivots[equations]
-    spread, information = estimate.scale * _variances(P0, data.m), information.ravel()
+    spread = estimate.scale * _variances(P0, data.m).reshape(information.shape)
     return llf - float(np.log(np.where(np.isinf(spread), information, 1 + spread * information)).sum()) / 2
 
 

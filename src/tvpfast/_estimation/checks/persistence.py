@@ -50,7 +50,7 @@ def persistent_error(estimate: Estimate, method: str) -> Finding | None:
     if not len(found):
         return None
     names = equation_names(data)
-    where = f"the equation{'s' * (len(found) > 1)} of {listed([names[i] for i in found])}"
+    where = f"the equation{'s' * (len(found) > 1)} of {listed([names[i] for i in found.tolist()])}"
     fault = (
         f"the path has absorbed an error that persists in {where}: it keeps reverting to its mean, as no random walk "
         "would, so the residuals are too small and the bands wrong"

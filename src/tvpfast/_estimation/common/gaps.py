@@ -39,7 +39,7 @@ def costly_gaps(data: Regression) -> Gaps | None:
     if not data.order or not np.isnan(data.y.sum()):
         return None
     first, lags = int(data.ones), data.lag_columns
-    blind = np.isnan(data.design[:, first : lags.stop]).any(axis=1)
+    blind = np.isnan(data.design[:, first : lags.stop].sum(axis=1))
     # y is blank wherever a lag is, so a row is read from the next date's regressors: in levels, if they have them.
     # The last row has no next date, and counts as complete if its lags are not.
     latest = data.design[1:, first : lags.start if lags.start > first else first + data.k]

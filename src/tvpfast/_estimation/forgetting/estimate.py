@@ -187,8 +187,9 @@ def run(
     running.run(0, T)
     out, last = running.out, running.state
     out.var[:, :k] += out.H.diagonal(axis1=1, axis2=2) / count  # the means are estimates too
-    blind = np.isnan(data.design).any(axis=1)
-    out.mean[blind] = out.se[blind] = out.logscore[np.isnan(data.y).all(axis=1)] = np.nan
+    blind = np.isnan(data.design.sum(axis=1))
+    out.mean[blind] = out.se[blind] = np.nan
+    out.logscore[np.isnan(data.y).all(axis=1)] = np.nan
     return {
         "beta": with_intercepts(data, centre, out.beta),
         "var": out.var if data.ones else out.var[:, k:].copy(),

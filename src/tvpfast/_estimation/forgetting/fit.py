@@ -119,7 +119,8 @@ def _notes(data: Regression, start: Prior, prior: str, ahead: tuple[str, ...], t
     if start.dropped:
         notes.append(
             f"The regressors are so unequal in size, or so nearly collinear, that the prior's pseudo-inverse drops "
-            f"{start.dropped} of their directions, as R's does. The coefficients cannot move in those."
+            f"{start.dropped} of their directions, as R's does. The prior is then not least squares, and the "
+            "coefficients cannot move in those directions: centre and rescale the series."
         )
     if not is_stable(start.mean, data.lags, data.k):
         notes.append("The prior itself is unstable, and it is reported until the first stable update.")

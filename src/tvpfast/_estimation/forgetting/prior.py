@@ -52,15 +52,16 @@ def least_squares_prior(data: Regression, training: int | None) -> Prior:
                 f'which uses all the data, not {training}; prior="minnesota" needs no training sample'
             )
         data = data.rows(slice(training - 2 * data.lags))
-    complete = ~np.isnan(data.y).any(axis=1, keepdims=True)
-    data = data._replace(y=np.where(complete, data.y, np.nan))
+    data = data._replace(y=np.where(np.isnan(data.y).any(axis=1, keepdims=True), np.nan, data.y))
     constant = fit_constant(data)
     constant.require_noise(data)
-    X, resid, first = data.design[complete[:, 0]], constant.resid(data)[complete[:, 0]], int(data.ones)
-    _, values, vectors = np.linalg.svd(X.T @ X)
-    kept = values > _CUTOFF * values[0]
-    root = vectors[kept, first:] / np.sqrt(values[kept, None])
-    return Prior(constant.beta[first * k :], root.T @ root, resid.T @ resid / len(resid), int((~kept).sum()))
+    (_, count, R), n, first = constant.factors[0], data.design.shape[1], int(data.ones)
+    left, values, right = np.linalg.svd(R[:n, :n])  # R'R = X'X
+    kept = values**2 > _CUTOFF * values[0] ** 2
+    root = right[kept].T / values[kept]  # of (X'X)⁺, which gives the coefficients too
+    coefs = root @ left[:, kept].T @ R[:n, n:]
+    resid = R[:, n:] - R[:, :n] @ coefs  # rotated, which leaves E'E as it is
+    return Prior(coefs[first:].ravel(), root[first:] @ root[first:].T, resid.T @ resid / count, int((~kept).sum()))
 
 
 def zero_prior(data: Regression, series: Array, gamma: float | None) -> Prior:
