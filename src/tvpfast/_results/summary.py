@@ -17,8 +17,8 @@ _LISTED = 4  # dates in a line
 _SERIES = 12  # rows of a table by series, unless all are asked for
 _ACROSS = 5  # series side by side in a table, which then fits in 80 columns
 _NARROW = (
-    "The bands of the paper's estimators are often far too narrow: on its own designs, the 95% bands of 2FGLS cover 7-50% "
-    'of the true coefficients. For bands, use method="adaptive" or method="ml".'
+    "The bands of the paper's estimators are often far too narrow: on its own designs, the 95% bands of 2FGLS cover "
+    '7-50% of the true coefficients. For bands, use method="adaptive" or method="ml".'
 )
 
 
