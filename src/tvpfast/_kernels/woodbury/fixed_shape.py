@@ -6,7 +6,8 @@ A date is observed whole, or is NaN. H and Q are constant.
 """
 
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache, partial, reduce
+from operator import sub
 from typing import Any, NamedTuple
 
 from ..._types import EPSILON
@@ -14,6 +15,7 @@ from ..tools.traced_algebra import Design, diagonal, quadratic, shortfall, times
 from ..tools.tracing import Block, Code, Index, Value, layout, total, traced
 
 STRETCH = 128  # dates between saved copies of P, and between new starts of the variances' recursion
+_SHUFFLED_FROM = 4  # equations, from which shuffling k numbers along a row costs less than multiplying Z's zeros
 # The state's lines: a, r and b0; diag(P), its largest value, and diag(N); the largest ratio of each term of a pivot to
 # that pivot; the largest |β|; the least by which a variance's tolerance exceeded its rounding error; var, c and d of
 # `diagonals`; and the stretch's least variance.
@@ -31,7 +33,7 @@ class Small(NamedTuple):
     H: Any  # (k, k)
     state: Any  # (4 m + LINES, padded m): Q, P0, P, N and the lines
     totals: Any  # (TOTALS,)
-    W: Any  # (T, k, m); may share memory with beta
+    W: Any  # (T, rows, m): the rows of W that have no place in the results; see `own_rows`
     Linv: Any  # (T, k, k)
     saved: Any  # (stretches, m, padded m): P_{t+1|t} at the end of each stretch
     beta: Any  # (T, m)
@@ -46,6 +48,17 @@ class _Gain(NamedTuple):
     K: Block
     A: Block
     D: list[list[Value]]
+
+
+def own_rows(k: int, variances: bool) -> int:
+    """The rows of W that need memory of their own. The others wait in beta, eta and var, as fresh memory is slow."""
+    return max(0, k - 2 - variances)
+
+
+def _homes(s: Small, t: Index) -> list[tuple[Block, int]]:
+    """Where each row of date t's W is kept between the passes."""
+    k, own = s.H.rows, s.W.rows
+    return [(result.at(t), 0) for result in (s.beta, s.eta, s.var)[: k - own]] + [(s.W.at(t), i) for i in range(own)]
 
 
 def _parts(code: Code, state: Block) -> tuple[Block, ...]:
@@ -81,7 +94,8 @@ def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, tot
             M[i][: j + 1] = [M[i][p] - ratio * M[j][p] for p in range(j + 1)]
         scale = F[j][j].sqrt() * inverses[j]
         W, w = scale * U[j], scale * v[j]
-        out[j], s.W.at(t)[j], s.resid.at(t)[0, j] = W, W, w
+        home, place = _homes(s, t)[j]
+        out[j], home[place], s.resid.at(t)[0, j] = W, W, w
         for p in range(j + 1):
             s.Linv.at(t)[j, p] = scale * M[j][p]
         lines[MEAN] += w * W
@@ -101,7 +115,7 @@ def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: In
     with code.held(P) as P, code.held(lines, always=True) as lines, code.held_numbers(s.totals) as totals:
         for stretch in code.loop(start // STRETCH, (stop + (STRETCH - 1)) // STRETCH):
             for t in code.loop(stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)):
-                W = code.local(s.W.rows)
+                W = code.local(s.H.rows)
                 lines[DIAGONAL] += drift
                 lines[PEAK] = lines[PEAK].maximum(lines[DIAGONAL])
                 with code.unless_nan(s.y.at(t)[0, 0]):
@@ -173,17 +187,18 @@ def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block
             row = N[j * Z.e + i]
             for g in range(Z.g):
                 row -= Z.X[g, j] * halves[g * Z.e + i]
-            for g, x in enumerate(Z.spread):
-                row -= x * Z.tiled([E[p, j * Z.e + i] for p in range(k)], g)
-            N[j * Z.e + i] = row
+            column = [E[p, j * Z.e + i] for p in range(k)]
+            shuffled = Z.e >= _SHUFFLED_FROM
+            terms = [Z.transposed_times(column)] if shuffled else [a * z for a, z in zip(column, rows, strict=True)]
+            N[j * Z.e + i] = reduce(sub, terms, row)
     return _Gain(K, A, D)
 
 
 def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) -> None:
     """Substitute back through date t: load W, update r, and write the residuals."""
     k, Linv, resid = W.rows, s.Linv.at(t), s.resid.at(t)
-    for i in range(k):
-        W[i] = s.W.at(t)[i]
+    for i, (home, place) in enumerate(_homes(s, t)):
+        W[i] = home[place]
     v = [resid[0, i] - (W[i] * lines[SCORE]).sum() for i in range(k)]
     u = [total([Linv[p, i] * v[p] for p in range(i, k)]) for i in range(k)]
     lines[SCORE] += Z.transposed_times(u)
@@ -196,7 +211,7 @@ def _backward(
 ) -> None:
     s, m, (beta_tolerance, var_tolerance) = Small(*blocks), code.size, tolerances
     Q, P0, P, N, lines = _parts(code, s.state)
-    recursive = var_tolerance and _recursive(s.W.rows, m)
+    recursive = var_tolerance and _recursive(s.H.rows, m)
     drift, first, last = diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
     with code.held(P) as P, code.held(N) as N, code.held(lines, True) as lines, code.held_numbers(s.totals) as totals:
         for passed in code.loop(first, last + 1):
@@ -209,9 +224,9 @@ def _backward(
                         N[j, i] = N[i, j]
                 lines[DIAGONAL], lines[LEAST] = diagonal(code, P), lines[VAR]
             for gone in code.loop(low, high):
-                t, W = low + high - 1 - gone, code.local(s.W.rows)
+                t, W = low + high - 1 - gone, code.local(s.H.rows)
                 if var_tolerance:
-                    s.var.at(t)[0] = var = lines[VAR] if recursive else lines[DIAGONAL] - quadratic(code, P, N)
+                    var = lines[VAR] if recursive else lines[DIAGONAL] - quadratic(code, P, N)
                 with code.unless_nan(s.y.at(t)[0, 0]):
                     Z = Design(code, s.X.at(t), e)
                     _revisit(code, s, t, Z, lines, W)
@@ -231,7 +246,7 @@ def _backward(
                     trace = totals[0, AMPLIFICATION].maximum((lines[INFORMATION] * lines[PEAK]).sum())
                     slack = var_tolerance / EPSILON * var - lines[PEAK] - trace * abs(predicted)
                     lines[DIAGONAL], lines[SLACK] = predicted - drift, lines[SLACK].minimum(slack)
-                    totals[0, AMPLIFICATION] = trace
+                    s.var.at(t)[0], totals[0, AMPLIFICATION] = var, trace
                 s.beta.at(t)[0] = beta = lines[MEAN]
                 s.eta.at(t)[0] = eta = times(lines[SCORE], Q)
                 lines[MEAN], lines[SIZE] = beta - eta, lines[SIZE].maximum(abs(beta))
@@ -245,24 +260,24 @@ def _backward(
         totals[0, VERDICT] = total([shortfall(slack) for slack in slacks]).sum() + shortfall(pivots)
 
 
-def _compiled(function: Callable[..., None], k: int, n: int, e: int, *settings: Any) -> Any:
+def _compiled(function: Callable[..., None], k: int, n: int, e: int, variances: bool, setting: Any) -> Any:
     m, width = n * e, layout(n * e)[1]
     shapes = Small(
-        y=(1, k), X=(k // e, n), H=(k, k), state=(1, width), totals=(1, TOTALS), W=(k, m), Linv=(k, k),
-        saved=(m, width), beta=(1, m), eta=(1, m), resid=(1, k), var=(1, m),
+        y=(1, k), X=(k // e, n), H=(k, k), state=(1, width), totals=(1, TOTALS), W=(own_rows(k, variances), m),
+        Linv=(k, k), saved=(m, width), beta=(1, m), eta=(1, m), resid=(1, k), var=(1, m),
     )  # fmt: skip
     return traced(
-        partial(function, e, *settings), m, shapes, name="_".join(map(str, (function.__name__, k, n, e, *settings)))
+        partial(function, e, setting), m, shapes, name="_".join(map(str, (function.__name__, k, n, e, setting)))
     )
 
 
 @cache
 def forward_kernel(k: int, n: int, e: int, variances: bool) -> Any:
     """The kernel (arrays, start, stop) of the forward pass over whole stretches, from P = P_{t|t-1}."""
-    return _compiled(_forward, k, n, e, variances)
+    return _compiled(_forward, k, n, e, variances, variances)
 
 
 @cache
 def backward_kernel(k: int, n: int, e: int, beta_tolerance: float, var_tolerance: float | None) -> Any:
     """Likewise for the backward pass, which computes variances if it has a tolerance for them."""
-    return _compiled(_backward, k, n, e, (beta_tolerance, var_tolerance))
+    return _compiled(_backward, k, n, e, var_tolerance is not None, (beta_tolerance, var_tolerance))

@@ -28,11 +28,10 @@ class _Passed(NamedTuple):
     N: Array  # likewise
 
 
-def _room(T: int, k: int, m: int) -> Spare:
-    """The gains and the results, but for the variances. One equation's gains become its path."""
-    beta = np.empty((T, m))
-    W = beta if k == 1 else np.empty((T, k * m))
-    return {"W": W, "Linv": np.empty((T, k, k)), "beta": beta, "eta": np.empty((T, m)), "resid": np.empty((T, k))}
+def _room(T: int, k: int, m: int, variances: bool) -> Spare:
+    """The gains and the results, but for the variances."""
+    gains = {"W": np.empty((T, kernels.own_rows(k, variances), m)), "Linv": np.empty((T, k, k))}
+    return gains | {"beta": np.empty((T, m)), "eta": np.empty((T, m)), "resid": np.empty((T, k))}
 
 
 def _passes(problem: Problem, Q: Array, P0: Array | None, b0: Array, room: Spare, var: Array) -> _Passed | None:
@@ -74,7 +73,9 @@ def smoothed(problem: Problem, variances: bool, spare: Spare) -> Smoothed | None
     """For a start that is not diffuse. None if the result would not be accurate."""
     T, k, m = problem.shape
     if not spare:
-        spare.update(_room(T, k, m))
+        spare.update(_room(T, k, m, variances))
+    elif spare["W"].shape[1] < kernels.own_rows(k, variances):
+        spare["W"] = _room(T, k, m, variances)["W"]
     P0, var = None if problem.P0 is None else problem.P0.dense()[0], np.empty((T * variances, m))
     passed = _passes(problem, problem.Q.dense()[0], P0, problem.b0, spare, var)
     return passed and _result(problem, passed.deviance, spare, var)
@@ -108,7 +109,7 @@ def _folded(problem: Problem, variances: bool, cut: int) -> Smoothed | None:
     P = invert(precision(A))
     a, white = head_estimate(A, P.matrix, white)
 
-    room, var = _room(T, k, m), np.empty((T * variances, m))
+    room, var = _room(T, k, m, variances), np.empty((T * variances, m))
     tail = problem._replace(y=problem.y[cut:], X=problem.X[cut:])
     late = _passes(tail, Q, P.matrix - Q, a, {name: array[cut:] for name, array in room.items()}, var[cut:])
     if late is None:
@@ -118,7 +119,7 @@ def _folded(problem: Problem, variances: bool, cut: int) -> Smoothed | None:
     if variances:
         N = invert(late.N)
         start, prior, error = a + N.matrix @ r, N.matrix - P.matrix, variance_error(P, N, var[cut])
-    own, own_var = _room(cut, k, m), np.empty((cut * variances, m))
+    own, own_var = _room(cut, k, m, variances), np.empty((cut * variances, m))
     if (early := _passes(head, Q, prior, start, own, own_var)) is None:
         return None
 
