@@ -84,10 +84,10 @@ def smoothed(problem: Problem, variances: bool, spare: Spare) -> Smoothed | None
 def _whitened(head: Problem, Q: Array) -> tuple[Array, Array, float]:
     """A and w of `fold`, and log det Ω. The head has so few entries that their covariance Ω is written out."""
     (T, k, m), e = head.shape, head.e
-    Z = (head.X[:, :, None, :, None] * np.eye(e)[:, None]).reshape(T, k, m)
+    design = (head.X[:, :, None, :, None] * np.eye(e)[:, None]).reshape(T, k, m)
     dates = np.flatnonzero(head.observed[:, 0]) if len(head.observed) > 1 else np.arange(T)
     count, steps = len(dates), np.minimum.outer(dates, dates) + 1.0
-    Z = Z[dates].reshape(-1, m)
+    Z = design[dates].reshape(-1, m)
     omega = (Z @ Q @ Z.T).reshape(count, k, count, k) * steps[:, None, :, None]
     np.einsum("titj->tij", omega)[...] += head.H.dense()
     L = cholesky(omega.reshape(len(Z), len(Z)))
