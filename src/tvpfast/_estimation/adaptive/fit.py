@@ -58,7 +58,7 @@ def fit_adaptive(
             details=details,
             facts=_facts(parts, mode),
             degenerate=collapsed(data, settings, filters),
-            notes=_notes(data, mode),
+            notes=_notes(data, settings, mode),
             settings=settings._asdict(),
             filters=filters._asdict(),
             copula=copula._asdict(),
@@ -116,8 +116,10 @@ def _facts(parts: Parts, mode: Mode) -> tuple[tuple[str, str], ...]:
     return (search, ("Switched off", off)) if off else (search,)
 
 
-def _notes(data: Regression, mode: Mode) -> tuple[str, ...]:
+def _notes(data: Regression, settings: Settings, mode: Mode) -> tuple[str, ...]:
     notes = []
+    if settings.step.any():
+        notes.append("Standard errors take the amount of drift as known. Bands do not, and can be much wider.")
     if not mode.converged:
         notes.append("The search stopped before it converged, so the hyperparameters are the best that it had found.")
     if not is_affordable(*data.y.shape):
