@@ -60,7 +60,7 @@ def test_a_large_sample_takes_its_slopes_from_a_stand_in_and_ends_in_the_same_pl
 @pytest.mark.parametrize(
     ("megabytes", "options", "message"),
     [
-        (10, {}, "the path and its standard errors"),
+        (10, {}, "the path with its standard errors"),
         (100, {"volatility": True}, 'these options.*method="adaptive"'),
         (100, {"solver": "woodbury"}, "these options"),
         (2000, {"breaks": True}, 'q="scalar"'),

@@ -47,7 +47,7 @@ def fit_ml(
     check_choice(solver, "solver", SOLVERS)
     check_flag(volatility, "volatility")
     check_flag(breaks, "breaks")
-    refusals.require_room_for_path(data)
+    refusals.require_room_for_path(data, diffuse=isinstance(P0, str))
     constant = fit_constant(data)
     constant.require_noise(data)
     refusals.require_rows(data)

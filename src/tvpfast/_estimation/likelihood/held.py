@@ -87,7 +87,7 @@ class Rotation(NamedTuple):
 
 
 class Rotated:
-    """`Passes` through the two parts. A stand-in serves the core alone."""
+    """`Passes` through the two parts."""
 
     def __init__(
         self, problem: Problem, family: Family, odd: Mask, weights: Weights, stand_in: StandIn | None, scored: bool
@@ -106,15 +106,17 @@ class Rotated:
         others = rotation.part(problem, slice(size, None))
         one = single_equation(others, Blocks(frozen(A[None] * np.outer(self.free[:, -1], self.free[:, -1]))), None)
         sides = others.y[:, None], others.b0.reshape(len(A), -1)
-        self.others = Passes(one._replace(H=Blocks(frozen(np.full((1, 1, 1), 1 - w)))), scored=scored, sides=sides)
+        one = one._replace(H=Blocks(frozen(np.full((1, 1, 1), 1 - w))), b0=np.zeros(len(A)))
+        self.others = Passes(one, stand_in and stand_in.second, scored=scored, sides=sides)
 
         self.loglike = self.core.loglike + self.others.loglike + rotation.jacobian(problem)
-        self.squares, self.error = self.core.squares + self.others.squares, self.core.error
+        self.squares = self.core.squares + self.others.squares
+        self.error = max(self.core.error, self.others.error)
 
     def stand_in(self, width: float) -> StandIn:
         core = self.core.stand_in(width)
         b0 = np.hstack([core.b0.reshape(len(self.free), -1), self.others.sides[1]])
-        return core._replace(b0=np.linalg.solve(self.rotation.G, b0.T).T.ravel())
+        return core._replace(b0=np.linalg.solve(self.rotation.G, b0.T).T.ravel(), second=self.others.stand_in(width))
 
     def scores(self, root: Array | None, free: Mask | None) -> Scores:
         """Those of the original series, with D summed over the dates and no N."""

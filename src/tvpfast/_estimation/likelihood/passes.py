@@ -33,6 +33,7 @@ class StandIn(NamedTuple):
     b0: Array
     P0: Blocks
     offset: float  # what makes its log-likelihood that of the diffuse start
+    second: "StandIn | None" = None  # for the other part of a problem that is split in two
 
 
 class Passes:
@@ -97,7 +98,7 @@ class Passes:
     def loglike(self) -> float:
         """Summed over the samples."""
         count, offset = self.white.shape[1], self._stand_in.offset if self._stand_in else 0.0
-        return log_likelihood(count * self.problem.n_observed, count * self.logdet, self.white) + offset
+        return log_likelihood(count * self.problem.n_observed, count * self.logdet, self.white) + count * offset
 
     @property
     def squares(self) -> float:

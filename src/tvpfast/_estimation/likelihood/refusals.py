@@ -47,16 +47,19 @@ def require_full_rank(data: Regression, resid: Array) -> None:
         )
 
 
-def _path_floats(T: int, k: int, m: int, intercept: bool) -> int:
-    """The path, its steps, variances and standard errors, those given a constant intercept, and working room."""
-    return T * ((4 + intercept) * m + 4 * m // k + 3 * k)
+def _path_floats(T: int, k: int, m: int, intercept: bool, diffuse: bool) -> int:
+    """The last solve's peak, or else the path with its steps, variances and standard errors.
+
+    A diffuse start is solved in two parts and joined, which takes two more arrays of that size.
+    """
+    return T * ((4 + intercept + 2 * diffuse) * m + 4 * m // k + 3 * k)
 
 
-def require_room_for_path(data: Regression) -> None:
+def require_room_for_path(data: Regression, diffuse: bool) -> None:
     """Refuse a result that cannot fit, however it is found."""
     T, k, m = len(data.y), data.k, data.m
-    what = f"the path and its standard errors for T = {T} and m = {m}"
-    require(8 * _path_floats(T, k, m, data.intercept), what, "use fewer lags or series, or a shorter sample")
+    what = f"the path with its standard errors, for T = {T} and m = {m},"
+    require(8 * _path_floats(T, k, m, data.intercept, diffuse), what, "use fewer lags or series, or a shorter sample")
 
 
 def require_room_for_search(problem: Problem, family: Family, volatility: bool, breaks: bool, solver: str) -> None:
@@ -75,5 +78,5 @@ def require_room_for_search(problem: Problem, family: Family, volatility: bool, 
     effects = parameters * k if odd is None else (series**2 + 2 * k) * k
     # Each holds the gains (T, series, size), and an exact diffuse start takes about three more such arrays.
     search = T * (5 * series * size + 4 * effects + 8 * m) + 12 * size**2 + 6 * parameters**2
-    solve = _path_floats(T, k, m, problem.intercept) + 4 * T * series * size + 4 * m * m
+    solve = _path_floats(T, k, m, problem.intercept, len(problem.diffuse) == m) + 4 * T * series * size + 4 * m * m
     require(8 * max(search, solve), what, f"{_ADAPTIVE}, or the default options, which need far less")
