@@ -146,7 +146,7 @@ def test_compiled_bands_are_the_plain_ones(monkeypatch):
     fit = drifting_fit(var_sample(40))
     plain = fit.irf(4, draws=80, seed=1), fit.connectedness(draws=80, seed=1)
     monkeypatch.setattr(bands, "_WORTH_COMPILING", 0)
-    monkeypatch.setattr(dynamics, "_CHUNK", 5000)
+    monkeypatch.setattr(bands, "_PIECE", 5000)
     for ours, theirs in zip((fit.irf(4, draws=80, seed=1), fit.connectedness(draws=80, seed=1)), plain, strict=True):
         assert_allclose([ours.lower, ours.upper], [theirs.lower, theirs.upper], atol=1e-11)
 
@@ -161,7 +161,7 @@ def test_bands_use_the_H_of_each_draw(dated, monkeypatch):
             yield drawn._replace(H=H * rng.choice([1.0, 4.0], (len(drawn.paths), 1, 1, 1)))
 
     monkeypatch.setattr(Gaussian, "draws", draws)
-    monkeypatch.setattr(dynamics, "_CHUNK", 2000)
+    monkeypatch.setattr(bands, "_PIECE", 2000)
     dates = slice("1992Q1", None)
     irf, root = fit.irf(1, draws=79, seed=0, dates=dates), np.sqrt(H[7:] if dated else H)
     at_every_date(irf.lower[:, 0], root)

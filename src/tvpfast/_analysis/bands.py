@@ -19,6 +19,7 @@ from .record import Fitted
 from .tails import Band, Simulation, SortedBand, lowest_rank, tail_rank
 
 _BLOCK = 2**25  # numbers held by the bands of one block of dates
+_PIECE = 2**20  # numbers from one call of a statistic: fewer would stay in the cache, but the calls cost more
 _WORTH_COMPILING = 2**22  # numbers over all draws and dates: NumPy takes as long for them as the kernels take to load
 
 
@@ -66,10 +67,11 @@ def shock_bands(
     cells, path = math.prod(shape), fitted.estimate.smoothed.beta
     compiled = simulation.draws * len(path) * cells > _WORTH_COMPILING
     band = SortedBand if compiled and SortedBand.suits(simulation) else Band
+    length = max(1, _PIECE // (simulation.batch_size(path.size) * cells))
     lower, upper = np.empty((len(rows), *shape)), np.empty((len(rows), *shape))
     for block, name in _blocks(rows, cells * band.numbers_per_cell(simulation), label):
         start = dynamics.impact(fitted.estimate.error_covariance(rows[block]), kind)
-        pieces = list(dynamics.chunks(len(rows[block]), simulation.batch_size(path.size) * cells))
+        pieces = [slice(*ends) for ends in ranges(len(rows[block]), length)]
         bands = [band(simulation, (piece.stop - piece.start, *shape)) for piece in pieces]
         for batch in simulation.run(partial(draw, fitted, rows[block]), path.size, name):
             for piece, one in zip(pieces, bands, strict=True):
