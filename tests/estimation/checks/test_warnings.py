@@ -131,6 +131,11 @@ def test_interest_rates_in_levels(reference_data):
     assert "persists in the equations of FEDFUNDS, TB3MS" in told(TVVAR(rates.dropna(), 2), "ml")[1]
 
 
+def test_the_textbook_regression_of_kim_and_nelson_is_sound(reference_data):
+    table = pd.read_csv(reference_data / "kim_nelson_money.csv", index_col=0)
+    assert not told(TVRegression(table["m1"], table.drop(columns="m1")), "ml", q="diagonal")[1]
+
+
 @pytest.mark.parametrize("method", ["ml", "fgls", "adaptive", "forgetting"])
 def test_blank_weekends(method):
     model = fits.with_gaps(rng(), lags=2)
