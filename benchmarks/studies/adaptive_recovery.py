@@ -10,6 +10,7 @@ import tvpfast
 from tvpfast.simulate import paper_designs
 
 REPLICATIONS, SEED = 60, 2026  # no choice in the method was made on this seed
+SAMPLES = 20  # for the other designs, whose errors are averaged over all the coefficients
 LAGS = 2
 
 
@@ -72,7 +73,7 @@ def correlated(rng, correlation, k):
 
 def sparse():
     rng = np.random.default_rng(SEED)
-    samples = [sparse_sample(rng) for _ in range(REPLICATIONS)]
+    samples = [sparse_sample(rng) for _ in range(SAMPLES)]
     fits = {"Adaptive": {}} | {f"No {part.replace('_', ' ')}": {part: False} for part in PARTS[:4]}
     for name, options in (fits | {'"ml"': {"method": "ml"}}).items():
         errors, coverage = recovered(samples, **options)
@@ -92,7 +93,7 @@ def constant_sample(rng, T, k, spread):
 def constant():
     rng = np.random.default_rng(SEED)
     for T, k, spread in (200, 3, 0), (200, 3, 0.1), (200, 3, 0.25), (1000, 3, 0), (1000, 3, 0.15), (300, 7, 0.07):
-        samples, theirs = [constant_sample(rng, T, k, spread) for _ in range(REPLICATIONS)], []
+        samples, theirs = [constant_sample(rng, T, k, spread) for _ in range(SAMPLES)], []
         for data, truth in samples:
             x = np.column_stack([np.ones(T), *(data[LAGS - lag : -lag] for lag in range(1, LAGS + 1))])
             theirs.append(np.abs(np.linalg.lstsq(x, data[LAGS:], rcond=None)[0].ravel() - truth).mean())
@@ -106,7 +107,7 @@ def constant():
 
 def jump():
     rng = np.random.default_rng(SEED)
-    samples = [correlated(rng, np.repeat([0.0, 0.75], 500), 4) for _ in range(REPLICATIONS // 2)]
+    samples = [correlated(rng, np.repeat([0.0, 0.75], 500), 4) for _ in range(SAMPLES)]
     for name, options in ("Adaptive", {}), ("No correlations", {"correlations": False}):
         fits = (tvpfast.TVVAR(data, 1).fit(method="adaptive", **options) for data in samples)
         totals = np.array([fit.connectedness().total for fit in fits])
