@@ -153,7 +153,7 @@ class Forgetting(Estimate):
     @property
     def _growth(self) -> Array:
         """The factor on P before each date's update. The first date has none, nor has one with no observation."""
-        moves = ~np.isnan(self.data.y).all(axis=1)
+        moves = np.asarray(~np.isnan(self.data.y).all(axis=1))
         moves[0] = False
         return np.where(moves, 1 / self.kappas[0], 1.0)
 
