@@ -128,8 +128,9 @@ def test_names_come_back(names, path):
     assert_frame_equal(tvpfast.load(path).resid, fit.resid)
 
 
-@pytest.mark.parametrize("thing", [small(), small().model], ids=["fit", "model"])
-def test_a_pickle_names_only_load(thing):
+@pytest.mark.parametrize("fitted", [True, False])
+def test_a_pickle_names_only_load(fitted):
+    thing = small() if fitted else tvpfast.TVVAR(PAIR)
     data = pickle.dumps(thing, 2)
     named = {argument for code, argument, _ in pickletools.genops(data) if code.name == "GLOBAL"}
     assert {name for name in named if "tvpfast" in name} == {"tvpfast load"} and b"tvpfast._" not in data
