@@ -2,7 +2,7 @@
 
 python benchmarks/studies/warning_rules.py [--replications N] [--seed S] [--only TEXT] [--methods ml adaptive]
 
-The rules were chosen on seed 0, and docs/warnings.md reports the default seed.
+The rules were chosen on seed 0, and docs/accuracy.md reports the default seed.
 """
 
 import argparse

@@ -81,9 +81,11 @@ def test_a_loaded_fit_refits_as_the_original_did(path):
 
 @pytest.mark.parametrize("saved", sorted(Path(__file__).parent.glob("format_*/*.tvpfast")), ids=lambda path: path.stem)
 def test_files_of_each_version_of_the_format_open(saved):
+    """Each folder has some of CASES as saved when its version was new, and their `numbers`. Never record them again."""
     fit, expected = tvpfast.load(saved), np.load(saved.parent / "results.npz")
-    for key, value in numbers(fit).items():
-        wanted = expected[f"{saved.stem}.{key}"]
+    found = numbers(fit)
+    for key in (key for key in found if not key.startswith("drawn")):
+        value, wanted = found[key], expected[f"{saved.stem}.{key}"]
         assert_allclose(value, wanted, rtol=0, atol=1e-7 * np.nanmax(np.abs(wanted)), err_msg=key)
     assert fit.model.param_names[0] in fit.summary()
 

@@ -32,7 +32,10 @@ _ESTIMATORS = {
     "2FGLS": _Entry("figure3_2fgls.png", {"method": "fgls", "steps": 2}),
 }
 _REFIT = 20  # quarters
-_SHORT_CHAIN: dict[str, Any] = {"chains": 1, "draws": 1000}  # for the refits: a longer run moves the table by its last digit
+_SHORT_CHAIN: dict[str, Any] = {
+    "chains": 1,
+    "draws": 1000,
+}  # for the refits: a longer run moves the table by its last digit
 
 
 def _compare() -> dict[str, Results]:

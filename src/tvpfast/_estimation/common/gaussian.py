@@ -98,7 +98,7 @@ class Gaussian(Estimate):
 
     def futures(self, steps: int, inside: int) -> Callable[[int, np.random.Generator], Futures]:
         spread, Q, H = map(at_last_date, (Blocks(self._last_cov[None]), self.problem.Q, self.problem.H))
-        return partial(_draw_futures, self._last_mean, spread, Q, H, self.data.m, np.sqrt(self.scale), steps, inside)
+        return partial(draw_futures, self._last_mean, spread, Q, H, self.data.m, np.sqrt(self.scale), steps, inside)
 
     def appended(self, data: Regression) -> "Gaussian":
         T, new = len(data.y), data.rows(slice(len(self.data.y), None))
@@ -140,7 +140,7 @@ def at_last_date(covariance: Covariance) -> Covariance:
     return last if last.values.shape[1] == 1 else Factored(last.root()[0])
 
 
-def _draw_futures(
+def draw_futures(
     mean: Array,
     spread: Covariance,
     Q: Covariance,
@@ -152,6 +152,7 @@ def _draw_futures(
     size: int,
     rng: np.random.Generator,
 ) -> Futures:
+    """Normal futures from the last date's `mean` and `spread`, whose first m entries drift. `root` scales them all."""
     last = root * spread.noise(rng, size, 1)[:, 0] + mean
     drift = root * Q.noise(rng, size, steps).cumsum(axis=1)
     errors = root * H.noise(rng, size, inside + steps)

@@ -13,7 +13,7 @@ from ..._solvers.results import Smoothed
 from ..._system.memory import require
 from ..._types import Array
 from ..common.estimate import Draws, Estimate, Futures, Predictions, Rows, require_shapes
-from ..common.gaussian import _draw_futures, at_last_date
+from ..common.gaussian import at_last_date, draw_futures
 from ..common.regression import Regression
 from .prior import Prior, series_of
 from .recursion import Filter, State, opening_state
@@ -125,7 +125,7 @@ class Forgetting(Estimate):
         root = self._lifted(Blocks(self.last_cov[None]).root()[0].T).T
         spread, Q = Factored(root), Factored(np.sqrt(1 / self.kappas[0] - 1) * root)
         H = at_last_date(Blocks(self.H))
-        return partial(_draw_futures, self.beta[-1], spread, Q, H, self.data.m, 1.0, steps, inside)
+        return partial(draw_futures, self.beta[-1], spread, Q, H, self.data.m, 1.0, steps, inside)
 
     def appended(self, data: Regression) -> "Forgetting":
         T, state = len(self.beta), State(self.last_coefs, self.last_cov, self.H[-1])
