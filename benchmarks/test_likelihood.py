@@ -136,6 +136,7 @@ def test_departure(name, case, one_core, record):
     (complete, lags), (spoil, held) = real(name), DEPARTURES[case]
     data = spoil(complete) if spoil else complete
     models = tvpfast.TVVAR(data, lags, constant=held), tvpfast.TVVAR(complete, lags)
+    models[0].fit("ml")  # compiles
     (seconds, fit), (plain, _) = alternate(*(Call(partial(model.fit, "ml")) for model in models))
     assert fit.converged
     if name == "md7":
