@@ -133,4 +133,8 @@ class Sample:
     def extended(self, rows: Any, exog: Any, argument: str) -> "Sample":
         """With the user's new `rows`, and their regressors `exog`, which messages call `argument`."""
         endog, exog = continued(self.endog, self.exog, rows, exog, argument)
-        return replace(self, endog=endog, exog=exog)
+        longer, old = replace(self, endog=endog, exog=exog), self.data
+        new = old.on(endog.values[len(old.y) :], exog.values[len(old.y) :])
+        y, design = np.concatenate([old.y, new.y]), np.concatenate([old.design, new.design])
+        vars(longer)["data"] = old._replace(y=y, design=design)  # spares forming the old rows and the names again
+        return longer
