@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tvpfast import TVVAR, datasets
 from tvpfast._system.parallel import map_batches
 from tvpfast.simulate import Design, study
 
@@ -41,3 +42,12 @@ def test_a_study_on_the_cluster_equals_the_local_one(client):
     with joblib.parallel_config(backend="dask"):
         got = study(Design(T=40), replications=110, seed=2, n_jobs=-1)
     pd.testing.assert_frame_equal(got.by_coefficient, expected.by_coefficient, check_exact=True)
+
+
+def test_a_backtest_on_the_cluster_equals_the_local_one(client):
+    model, options = TVVAR(datasets.us_macro().iloc[:80]), {"start": -9, "horizon": 2, "refit": 3, "seed": 0}
+    expected = model.backtest("adaptive", **options)
+    with distributed.get_task_stream() as stream, joblib.parallel_config(backend="dask"):
+        got = model.backtest("adaptive", n_jobs=-1, **options)
+    assert len(stream.data) >= len(got.refits)
+    pd.testing.assert_frame_equal(got.to_frame(), expected.to_frame(), check_exact=True)
