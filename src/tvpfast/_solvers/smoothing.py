@@ -6,6 +6,7 @@ from contextlib import nullcontext
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._arguments import check_choice
 from .._system.memory import Spare, require
 from .._system.progress import working
 from .._types import Array
@@ -86,8 +87,7 @@ def smooth(
 
 def plan(problem: Problem, solver: str) -> Direct | kronecker.Equations | gaps.Gaps:
     """The problem, made as small as its structure allows."""
-    if not isinstance(solver, str) or solver not in SOLVERS:
-        raise ValueError(f"solver must be one of {', '.join(map(repr, SOLVERS))}, not {solver!r}")
+    check_choice(solver, "solver", SOLVERS)
     return (kronecker.find(problem) or gaps.find(problem) if solver == "auto" else None) or Direct(problem, solver)
 
 

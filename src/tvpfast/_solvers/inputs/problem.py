@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import as_floats, first_index, frozen, require_finite
+from ..._arguments import as_floats, check_flag, first_index, frozen, require_finite
 from ..._types import Array, Mask
 from .covariance import Covariance
 from .validation import as_covariance
@@ -92,8 +92,7 @@ def make_problem(
     T, k = data.shape
     X, e = _design(design, observed, T)
     m = X.shape[2] * e
-    if not isinstance(intercept, bool | np.bool_):
-        raise ValueError(f"intercept must be True or False, not {intercept!r}")
+    check_flag(intercept, "intercept")
     covariances = as_covariance(H, "H", k, T), as_covariance(Q, "Q", m, T)
     return Problem(
         data,
