@@ -13,6 +13,7 @@ from . import cgroups
 
 _ALWAYS_FITS = 2**28
 _LINE = 64  # bytes in a cache line
+_HUGE_PAGE, _LARGE = 2**21, 2**25  # bytes; a large block is nearly all whole pages as it comes
 _FLOAT = np.dtype(np.float64)
 _FLOPS_PER_CALL = 2e9
 
@@ -65,11 +66,17 @@ def _offsets(shapes: tuple[tuple[int, ...], ...]) -> list[int]:
     return list(accumulate((-(-8 * math.prod(shape) // _LINE) * _LINE for shape in shapes), initial=0))
 
 
-def aligned(*shapes: tuple[int, ...], zero: bool = True) -> list[Array]:
-    """Arrays that each start on a cache line, cut from one allocation."""
+def aligned(*shapes: tuple[int, ...], zero: bool = True, unset: int = 0) -> list[Array]:
+    """Arrays that each start on a cache line, cut from one allocation. The last `unset` need not be zero."""
     offsets = _offsets(shapes)
-    block = (np.zeros if zero else np.empty)(offsets[-1] + _LINE, np.uint8)
-    first = -ctypes.addressof(ctypes.c_char.from_buffer(block)) % _LINE  # type: ignore[arg-type]
+    size, zeroed = offsets[-1], offsets[-1 - unset] * zero
+    # On Linux, NumPy asks for huge pages from 4 MB on. Whole ones take a fifth of the time to touch first.
+    unit = _HUGE_PAGE if _HUGE_PAGE // 2 <= size < _LARGE else _LINE
+    lazily = unit == _LINE and zeroed > 0
+    block = (np.zeros if lazily else np.empty)((size // unit + 2) * unit, np.uint8)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(block)) % unit  # type: ignore[arg-type]
+    if zeroed and not lazily:
+        block[first : first + zeroed] = 0
     return [np.ndarray(shape, _FLOAT, block, first + offset) for shape, offset in zip(shapes, offsets, strict=False)]
 
 
