@@ -4,7 +4,7 @@ import hashlib
 import re
 import sys
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from llvmlite import binding, ir
 from numba import extending, njit, types
 from numba.core import cgutils
 from numba.core.ccallback import CFunc
+from numba.core.compiler import Compiler
 
 from ..._system.progress import working
 from .cache import KernelCache
@@ -71,9 +72,28 @@ def exact_kernel(function: Callable[..., Any]) -> Any:
     return kernel(function, fastmath=False)
 
 
+def _keep_for_callers(library: Any) -> None:
+    """In place of a library's optimisation: set its code aside for callers to link, and leave none to assemble."""
+    library._shared_module = library._final_module.clone()
+    for kept, own in zip(library._shared_module.functions, library._final_module.functions, strict=True):
+        if not kept.is_declaration and kept.linkage in (binding.Linkage.external, binding.Linkage.linkonce_odr):
+            kept.linkage, own.linkage = "linkonce_odr", "available_externally"
+
+
+class _StepCompiler(Compiler):
+    """Leaves optimisation and machine code to the kernel. Numba would do both at every level of nested steps."""
+
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
+        library._optimize_final_module = partial(_keep_for_callers, library)
+        return super().define_pipelines()
+
+
 def step(function: Callable[..., Any], **options: Any) -> Any:
     """Compile a piece of a kernel, which is inlined into its callers and cached with them."""
-    return njit(**{**_OPTIONS, "_nrt": False, "no_cpython_wrapper": True, "forceinline": True, **options})(function)
+    own = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _StepCompiler}
+    return njit(**{**_OPTIONS, **own, **options})(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
