@@ -6,9 +6,9 @@ import numpy as np
 
 from ._kernels.tools.compiler import kernel
 from ._kernels.tools.simd import LANES
+from ._kernels.tools.strips import STRIP
 from ._kernels.tools.views import matrix
-from ._kernels.woodbury import diagonals, factor, means, variances
-from ._kernels.woodbury.batch import Batch
+from ._kernels.woodbury import backward_batch, diagonals, factor, means, variances
 from ._kernels.woodbury.model import Gains, Model, load_covariance
 from ._solvers.engines.base import BETA_TOLERANCE, VAR_TOLERANCE
 from ._solvers.ladder import MARGIN
@@ -58,7 +58,7 @@ def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tupl
     gains = Gains(np.empty((T, k, width)), np.empty((T, k, k)), np.empty((stretches, width, width)), _STRETCH)
     work = factor.Forward(
         _room(1, width, width, padded_Q)[0], np.zeros(width), np.zeros(2), np.empty((0, k, k)), padded_Q,
-        np.zeros((2, k, width)), np.zeros((k, width)), np.zeros((k, k)), np.zeros((k, k)), np.zeros((2, k)),
+        np.zeros((k, width)), np.zeros((k, width)), np.zeros((k, k)), np.zeros((2, k)),
     )  # fmt: skip
     beta, eta, var = np.empty((T, m, 1)), np.empty((T, m, 1)), np.zeros((T if mse else 0, m))
     sides = means.Sides(a, np.zeros((width, 1)), np.empty((T, k, 1)), np.empty((T, k, 1)), beta, np.zeros((k, 1)))
@@ -92,21 +92,16 @@ def smooth(y: Array, x: Array, H: Array, Q: Array, b0: Array, mse: bool) -> tupl
 def _variances(model: Model, gains: Gains, forward: factor.Forward, var: Array) -> float:
     """Fill `var`, and return its relative error."""
     T, k, width = gains.W.shape
+    squares, r = np.zeros((4, width, width)), _CHUNK * k  # a whole number of vectors
     work = variances.Backward(
-        np.zeros((width, width)), np.zeros((width, width)), forward.Q, forward.peak, np.zeros((variances.LINES, width)),
-        np.zeros((width, width)), np.zeros((k, width)), np.zeros((3, k, width)), np.zeros((k, k)),
+        squares[0], squares[1], squares[2], forward.Q, forward.peak, np.zeros((variances.LINES, width)),
+        np.zeros((k, width)), np.zeros((3, k, width)), np.zeros((k, k)),
     )  # fmt: skip
-    r = _CHUNK * k  # a whole number of vectors
-    rows, squares = np.zeros((5, r, width)), np.zeros((3, r, r))
-    batch = Batch(rows[0], rows[1], rows[2], np.zeros((width, r)), squares[0], squares[1], squares[2])
-    kept = np.empty((len(gains.saved) + 1, width, width))
-    chunk = diagonals.Chunk(
-        _CHUNK, rows[3].reshape(_CHUNK, k, width), rows[4].reshape(_CHUNK, k, width),
-        np.empty((_CHUNK, diagonals.DATE_LINES, width)), forward.Q, kept, True,
-    )  # fmt: skip
-    for start in range((T - 1) // _CHUNK * _CHUNK, -1, -_CHUNK):
-        diagonals.inform(model, gains, work.N, batch, chunk, start, min(start + _CHUNK, T))
-        diagonals.accumulate(model, gains, work, var, False, chunk, start, min(start + _CHUNK, T))
+    batch = backward_batch.Batch(np.zeros((backward_batch.SQUARES, r, r)), np.zeros((r, STRIP)), np.zeros((width, r)))
+    rows, kept = np.zeros((3, r + LANES, width)), np.empty((len(gains.saved) - 1, width, width))
+    lines = np.empty((_CHUNK, diagonals.DATE_LINES, width))
+    chunk = diagonals.Chunk(_CHUNK, rows[0], rows[1], rows[2], lines, squares[3], kept, True)
+    diagonals.recur(model, gains, work, batch, var, False, diagonals.BOTH, chunk, 0, T)
     return work.lines[variances.ERROR].max()
 
 

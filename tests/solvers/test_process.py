@@ -64,7 +64,7 @@ def test_results_pickle():
 
 
 def test_ctrl_c_is_noticed_long_before_the_end(monkeypatch):
-    from tvpfast._kernels.woodbury import factor
+    from tvpfast._kernels.woodbury import forward_batch as factor
 
     kernel, reached = factor.factor, []
 

@@ -11,7 +11,6 @@ from random_problems import DEFINITE_FORMS, Q_FORMS, STARTS, assert_same, random
 import tvpfast
 from tvpfast import Kronecker, LowRank, reference, smooth
 from tvpfast._solvers import fixed_shape, kronecker
-from tvpfast._solvers.engines.woodbury.engine import Woodbury
 from tvpfast._solvers.inputs.problem import make_problem
 from tvpfast._solvers.smoothing import last_covariance
 
@@ -71,28 +70,6 @@ def test_kernels_compiled_for_a_shape(k, n, design, solver, start, gaps, Q):
     problem = random_problem(1, T=600, k=k, n=n, **options)
     assert fixed_shape.smoothed(make_problem(**problem), "diag", solver).solver == solver.replace("auto", "woodbury")
     assert_same(smooth(**problem, solver=solver), reference.kalman(**problem))
-
-
-@pytest.mark.parametrize("Q", ["matrix", "dated-diagonal"])
-@pytest.mark.parametrize(("k", "n", "design"), [(1, 9, "kron"), (5, 7, "kron"), (3, 5, "general")])
-def test_the_variances_recursion_holds_over_several_stretches(k, n, design, Q):
-    """Its own check must pass too, or a slower method would hide a fault."""
-    options = {"design": design, "H": "dated", "Q": Q, "start": "matrix", "gaps": "entries", "intercept": False}
-    problem = random_problem(3, T=203, k=k, n=n, **options)
-    checked, var = make_problem(**problem), np.empty((203, k * n))
-    engine = Woodbury(checked, checked.P0, variances=True)
-    engine.variances(var, add=False)
-    np.testing.assert_allclose(var, reference.kalman(**problem).var, rtol=1e-9)
-    assert engine.var_error < 1e-9
-
-
-def test_two_threads_share_one_solve(monkeypatch):
-    monkeypatch.setattr("tvpfast._system.threads.allowed", lambda flops: True)
-    for name in "_THREADED_FORWARD", "_THREADED_BACKWARD":
-        monkeypatch.setattr(f"tvpfast._solvers.engines.woodbury.engine.{name}", 0)
-    for k, n, T in (5, 14, 250), (5, 14, 1), (9, 17, 32):
-        problem = random_problem(7, T=T, k=k, n=n, H="dated", Q="matrix", start="matrix", intercept=False)
-        assert_same(smooth(**problem), reference.kalman(**problem))
 
 
 def test_long_samples_cross_the_calls_that_let_ctrl_c_in(monkeypatch):

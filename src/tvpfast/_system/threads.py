@@ -60,14 +60,13 @@ def _search(modules_loaded: int) -> Any:
 
 
 @contextmanager
-def together(threaded: bool) -> Iterator[Callable[[Task, Task], Any]]:
-    """A function that runs two independent tasks, side by side if `threaded`, and returns the first one's result."""
-    with ThreadPoolExecutor(1, "tvpfast") if threaded else nullcontext() as pool:
+def together() -> Iterator[Callable[[Task, Task], None]]:
+    """A function that runs two independent tasks side by side."""
+    with ThreadPoolExecutor(1, "tvpfast") as pool:
 
-        def both(first: Task, second: Task) -> Any:
-            finish = second if pool is None else pool.submit(second).result
-            result = first()
-            finish()
-            return result
+        def both(first: Task, second: Task) -> None:
+            other = pool.submit(second)
+            first()
+            other.result()
 
         yield both

@@ -1,82 +1,63 @@
-"""Diagonals of matrix products that are never formed, as vector code. All rows are padded to one length."""
+"""Diagonals of matrix products that are never formed, as vector code. Rows hold whole vectors."""
 
 from typing import Any
 
 from numba import types
 from numba.core import cgutils
 
+from .blocks import rows_of
 from .compiler import intrinsic
-from .simd import INT, LANES, TILE_ROWS, TILE_VECTORS, ZERO, Vectors, keep_rolled
-
-
-def _arrays(context: Any, builder: Any, kinds: Any, values: Any) -> list[Any]:
-    return [context.make_array(kind)(context, builder, value) for kind, value in zip(kinds, values, strict=False)]
+from .simd import INT, LANES, TILE_ROWS, WIDTHS, Tile, Vectors, cases, rolled
+from .strips import STRIP, Fetcher
 
 
 @intrinsic
-def add_column_sums(_: Any, out: Any, first: Any, second: Any, scale: Any) -> Any:
-    """out += scale diag(first' second), for a row `out` and contiguous matrices with the rows of `first`."""
+def add_column_sums(_: Any, lines: Any, first: Any, second: Any, depth: Any, scale: Any) -> Any:
+    """Add scale diag(first' second), taken over each `depth` rows of two strips in turn, to each row of `lines`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        v, (line, a, b) = Vectors(builder), _arrays(context, builder, signature.args[:3], values)
-        rows, width = cgutils.unpack_tuple(builder, a.shape)
-        with cgutils.for_range(builder, builder.udiv(width, INT(LANES))) as across:
-            target, *columns = (v.at(array.data, across.index, INT(LANES)) for array in (line, a, b))
-            total = cgutils.alloca_once_value(builder, ZERO)
-            with cgutils.for_range(builder, rows) as down:
-                pair = [v.load(v.at(column, down.index, width)) for column in columns]
-                builder.store(v.fma(pair[0], pair[1], builder.load(total)), total)
-                latch = builder.block
-            keep_rolled(builder, latch)
-            v.store(v.fma(v.broadcast(values[3]), builder.load(total), v.load(target)), target)
+        v, (out, a, b), depth = Vectors(builder), rows_of(context, builder, signature, values), values[3]
+        for vectors in cases(builder, a.vectors(1), WIDTHS):
+            with rolled(builder, out.shape[0]) as line:
+                sums, top = Tile(v, 1, vectors), builder.mul(line, depth)
+                with rolled(builder, depth) as index:
+                    for j in range(vectors):
+                        pair = (v.load(each.at(builder.add(top, index), INT(j))) for each in (a, b))
+                        sums.add(0, j, *pair)
+                target = out.at(line, INT(0))
+                sums.scale_and_add(values[4], target, out.stride)
+                sums.store(target, out.stride)
 
-    return types.void(out, first, second, types.float64), emit
-
-
-def _emit_diagonals(v: Vectors, vectors: int, operands: Any) -> None:
-    builder = v.builder
-    tiles, depth, width, a, b, p, q, out = operands
-    cells = [(i, j) for i in range(TILE_ROWS) for j in range(vectors)]
-    targets = {(line, j): v.at(out, line, width, j * LANES) for line in range(2) for j in range(vectors)}
-    totals = {key: cgutils.alloca_once_value(builder, v.load(target)) for key, target in targets.items()}
-    with cgutils.for_range(builder, tiles) as down:
-        top = builder.mul(down.index, INT(TILE_ROWS))
-        sums = {cell: cgutils.alloca_once_value(builder, ZERO) for cell in cells}
-        with cgutils.for_range(builder, depth) as loop:
-            right = [v.load(v.at(b, loop.index, width, j * LANES)) for j in range(vectors)]
-            for i in range(TILE_ROWS):
-                left = v.broadcast(builder.load(v.at(builder.gep(a, [top]), loop.index, width, i)))
-                for j in range(vectors):
-                    builder.store(v.fma(left, right[j], builder.load(sums[i, j])), sums[i, j])
-            latch = builder.block
-        keep_rolled(builder, latch)
-        for i, j in cells:
-            for line, weights in enumerate((p, q)):
-                weight = v.load(v.at(v.at(weights, top, width), i, width, j * LANES))
-                builder.store(v.fma(weight, builder.load(sums[i, j]), builder.load(totals[line, j])), totals[line, j])
-        latch = builder.block
-    keep_rolled(builder, latch)
-    for key, target in targets.items():
-        v.store(builder.load(totals[key]), target)
+    return types.void(lines, first, second, types.int64, types.float64), emit
 
 
 @intrinsic
-def add_two_diagonals(_: Any, vectors: Any, operands: Any) -> Any:
-    """Add a block's share of diag(P' A'B) and diag(Q' A'B) to two rows of `out`. Each tile of A'B serves both.
+def add_two_diagonals(_: Any, lines: Any, A: Any, B: Any, depth: Any, P: Any, Q: Any, ahead: Any) -> Any:
+    """Add diag(P' A'B) and diag(Q' A'B) to the first two rows of lines[s], for the s-th `depth` rows of A and B.
 
-    The block is up to TILE_VECTORS vectors wide. `operands` are its height in tiles, the rows of A and B, the length
-    of all rows, and pointers into A, B, P, Q and `out`.
+    All but `lines` are pieces of strips. Each tile of A'B serves both sums. Meanwhile a block is fetched from each
+    pointer in `ahead`.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        unpacked, done = cgutils.unpack_tuple(builder, values[1]), builder.append_basic_block()
-        switch = builder.switch(values[0], done)
-        for count in range(1, TILE_VECTORS + 1):
-            block = builder.append_basic_block()
-            switch.add_case(INT(count), block)
-            builder.position_at_end(block)
-            _emit_diagonals(Vectors(builder), count, unpacked)
-            builder.branch(done)
-        builder.position_at_end(done)
+        v, (out, a, b, *weights), depth = Vectors(builder), rows_of(context, builder, signature, values), values[3]
+        tiles = weights[0].vectors(0)
+        pointers, turns = cgutils.unpack_tuple(builder, values[6]), builder.mul(tiles, b.shape[0])
+        fetcher = Fetcher.spread(v, pointers, INT(STRIP * STRIP), turns, level=2)
+        for vectors in cases(builder, b.vectors(1), WIDTHS):
+            stride = INT(vectors * LANES)
+            with rolled(builder, out.shape[0]) as line, rolled(builder, tiles) as down:
+                sums, top = Tile(v, TILE_ROWS, vectors), builder.mul(line, depth)
+                column, row = a.at(top, down), v.at(b.data, top, stride)
+                with rolled(builder, depth) as index:
+                    fetcher.advance()
+                    sums.add_outer(v.at(column, index, a.stride), INT(1), v.at(row, index, stride))
+                totals, target = Tile(v, 2, vectors), out.at(line, INT(0))
+                totals.load(target, out.inner_stride)
+                corners = (v.at(each.data, down, INT(TILE_ROWS * vectors * LANES)) for each in weights)
+                for pair in zip(*(sums.beside(corner, stride) for corner in corners), strict=True):
+                    for i, (j, value, place) in enumerate(pair):
+                        totals.add(i, j, value, v.load(place))
+                totals.store(target, out.inner_stride)
 
-    return types.void(types.int64, operands), emit
+    return types.void(lines, A, B, types.int64, P, Q, ahead), emit

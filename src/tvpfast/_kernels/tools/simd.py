@@ -3,6 +3,8 @@
 No instruction set is named. LLVM lowers the vectors to whatever the machine has.
 """
 
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
@@ -15,17 +17,23 @@ from .compiler import intrinsic
 _CHOSEN = vars(config)["CPU_FEATURES"]  # through NUMBA_CPU_NAME or NUMBA_CPU_FEATURES
 _FEATURES = get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 LANES = 8 if "+avx512f" in _FEATURES else 4
-# Twelve accumulators, three operands and one broadcast fill the sixteen registers of AVX2.
-TILE_ROWS, TILE_VECTORS = 4, 3
+# A tile's accumulators, three operands and one broadcast fit the 32 registers of AVX-512, or the 16 of AVX2.
+TILE_ROWS, TILE_VECTORS = LANES, 3
+WIDTHS = range(1, TILE_VECTORS + 1)
 
 INT, _INDEX = ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 ZERO = ir.Constant(_VECTOR, [0.0] * LANES)
 
 
+def whole_vectors(size: int) -> int:
+    """`size`, rounded up to a multiple of LANES."""
+    return -(-size // LANES) * LANES
+
+
 def padded(size: int) -> int:
     """The row length that holds `size` numbers in whole vectors and keeps rows out of each other's cache sets."""
-    width = -(-size // LANES) * LANES
+    width = whole_vectors(size)
     return width + LANES if width % 128 == 0 else width
 
 
@@ -56,9 +64,9 @@ class Vectors:
         else:
             self.call(f"llvm.masked.store.v{LANES}f64.p0", ir.VoidType(), value, pointer, _INDEX(8), self.mask)
 
-    def prefetch(self, pointer: Any) -> None:
-        """Ask for a line of data, to be read, in the second-level cache. Any address is safe."""
-        self.call("llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(2), _INDEX(1))
+    def prefetch(self, pointer: Any, level: int = 2) -> None:
+        """Ask for a line of data, to be read, in that level of the cache. Any address is safe."""
+        self.call("llvm.prefetch.p0", ir.VoidType(), pointer, _INDEX(0), _INDEX(4 - level), _INDEX(1))
 
     def shuffle(self, first: Any, second: Any, lanes: list[int]) -> Any:
         return self.builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), lanes))
@@ -92,56 +100,117 @@ def keep_rolled(builder: Any, latch: Any) -> None:
     latch.terminator.set_metadata("llvm.loop", loop)
 
 
-def _emit_tile(v: Vectors, rows: int, vectors: int, negate: bool, operands: Any) -> None:
-    builder = v.builder
-    depth, a, a_row, a_column, b, b_row, c, c_row, keep, e, scale, ahead = operands
-    cells = [(i, j) for i in range(rows) for j in range(vectors)]
-    sums = {cell: cgutils.alloca_once_value(builder, ZERO) for cell in cells}
-    with builder.if_then(keep):
-        for i, j in cells:
-            builder.store(v.load(v.at(c, i, c_row, j * LANES)), sums[i, j])
-    with builder.if_then(builder.fcmp_ordered("!=", scale, scale.type(0.0))):
-        for i, j in cells:
-            extra = v.load(v.at(e, i, c_row, j * LANES))
-            builder.store(v.fma(v.broadcast(scale), extra, builder.load(sums[i, j])), sums[i, j])
-    with cgutils.for_range(builder, depth) as loop:
-        right = [v.load(v.at(b, loop.index, b_row, j * LANES)) for j in range(vectors)]
-        v.prefetch(v.at(ahead, loop.index, b_row))
-        column = v.at(a, loop.index, a_column)
-        for i in range(rows):
-            left = v.broadcast(builder.load(v.at(column, i, a_row)))
-            left = builder.fneg(left) if negate else left
-            for j in range(vectors):
-                builder.store(v.fma(left, right[j], builder.load(sums[i, j])), sums[i, j])
+@contextmanager
+def rolled(builder: Any, count: Any) -> Iterator[Any]:
+    """The index of a loop that is not unrolled."""
+    with cgutils.for_range(builder, count) as loop:
+        yield loop.index
         latch = builder.block
     keep_rolled(builder, latch)
-    for i, j in cells:
-        v.store(builder.load(sums[i, j]), v.at(c, i, c_row, j * LANES))
 
 
-def tile(negate: bool) -> Any:
-    """The intrinsic for C = keep C + scale E ± A B on a tile held in registers.
+def least(builder: Any, value: Any, limit: int) -> Any:
+    """min(value, limit)."""
+    return builder.select(builder.icmp_signed("<", value, INT(limit)), value, INT(limit))
+
+
+def cases(builder: Any, value: Any, options: Iterable[int]) -> Iterator[int]:
+    """Each option, while the code that runs if `value` equals it is emitted."""
+    done = builder.append_basic_block()
+    switch = builder.switch(value, done)
+    for option in options:
+        block = builder.append_basic_block()
+        switch.add_case(INT(option), block)
+        builder.position_at_end(block)
+        yield option
+        builder.branch(done)
+    builder.position_at_end(done)
+
+
+class Tile:
+    """A few rows of a few vectors, held in registers. It starts at zero."""
+
+    def __init__(self, v: Vectors, rows: int, vectors: int) -> None:
+        self.v, self.rows, self.vectors = v, rows, vectors
+        self.sums = {(i, j): cgutils.alloca_once_value(v.builder, ZERO) for i in range(rows) for j in range(vectors)}
+
+    def beside(self, pointer: Any, stride: Any) -> Iterator[tuple[int, Any, Any]]:
+        """For each vector: its column, its value, and its place in a matrix in memory."""
+        for (i, j), cell in self.sums.items():
+            yield j, self.v.builder.load(cell), self.v.at(pointer, i, stride, j * LANES)
+
+    def apply(self, function: Callable[[Any], Any]) -> None:
+        for cell in self.sums.values():
+            self.v.builder.store(function(self.v.builder.load(cell)), cell)
+
+    def _combine(self, function: Callable[[Any, Any], Any], pointer: Any, stride: Any) -> None:
+        """Replace each vector by a function of it and of its counterpart in memory."""
+        for cell, (_, value, place) in zip(self.sums.values(), self.beside(pointer, stride), strict=True):
+            self.v.builder.store(function(value, self.v.load(place)), cell)
+
+    def load(self, pointer: Any, stride: Any) -> None:
+        self._combine(lambda _, stored: stored, pointer, stride)
+
+    def add_scaled(self, scale: Any, pointer: Any, stride: Any) -> None:
+        """Add scale M, for a matrix M in memory."""
+        factor = self.v.broadcast(scale)
+        self._combine(lambda value, stored: self.v.fma(factor, stored, value), pointer, stride)
+
+    def scale_and_add(self, scale: Any, pointer: Any, stride: Any) -> None:
+        """Multiply by scale, and add M."""
+        factor = self.v.broadcast(scale)
+        self._combine(lambda value, stored: self.v.fma(factor, value, stored), pointer, stride)
+
+    def add(self, i: int, j: int, first: Any, second: Any) -> None:
+        self.v.builder.store(self.v.fma(first, second, self.v.builder.load(self.sums[i, j])), self.sums[i, j])
+
+    def add_outer(self, column: Any, stride: Any, row: Any, negate: bool = False) -> None:
+        v, builder = self.v, self.v.builder
+        right = [v.load(builder.gep(row, [INT(j * LANES)])) for j in range(self.vectors)]
+        for i in range(self.rows):
+            left = v.broadcast(builder.load(v.at(column, i, stride)))
+            for j in range(self.vectors):
+                self.add(i, j, builder.fneg(left) if negate else left, right[j])
+
+    def store(self, pointer: Any, stride: Any) -> None:
+        for _, value, place in self.beside(pointer, stride):
+            self.v.store(value, place)
+
+
+def _emit_tile(v: Vectors, rows: int, vectors: int, operands: Any) -> None:
+    builder, sums = v.builder, Tile(v, rows, vectors)
+    depth, a, a_row, a_column, b, b_row, c, c_row, keep, negate, e, scale, ahead = operands
+    with builder.if_then(keep):
+        sums.load(c, c_row)
+    with builder.if_then(builder.fcmp_ordered("!=", scale, scale.type(0.0))):
+        sums.add_scaled(scale, e, c_row)
+    with builder.if_then(negate):
+        sums.apply(builder.fneg)
+    with rolled(builder, depth) as index:
+        v.prefetch(v.at(ahead, index, b_row))
+        sums.add_outer(v.at(a, index, a_column), a_row, v.at(b, index, b_row))
+    with builder.if_then(negate):
+        sums.apply(lambda value: builder.fsub(ZERO, value))  # which leaves no negative zeros
+    sums.store(c, c_row)
+
+
+@intrinsic
+def tile(_: Any, rows: Any, columns: Any, operands: Any) -> Any:
+    """C = keep C + scale E ± A B on one tile.
 
     It takes the tile's rows, its columns (whole vectors, or part of one) and the tuple that `_emit_tile` unpacks.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        rows, columns, operands = values[0], values[1], cgutils.unpack_tuple(builder, values[2])
+        rows, columns, unpacked = values[0], values[1], cgutils.unpack_tuple(builder, values[2])
         lanes = ir.Constant(ir.VectorType(INT, LANES), list(range(LANES)))
-        done = builder.append_basic_block()
-        shape = builder.add(builder.mul(builder.udiv(columns, INT(LANES)), INT(TILE_ROWS)), rows)
-        switch = builder.switch(shape, done)
-        for whole in range(TILE_VECTORS + 1):
-            for height in range(1, TILE_ROWS + 1):
-                block = builder.append_basic_block()
-                switch.add_case(INT(whole * TILE_ROWS + height), block)
-                builder.position_at_end(block)
-                mask = None if whole else builder.icmp_signed("<", lanes, Vectors(builder).broadcast(columns))
-                _emit_tile(Vectors(builder, mask), height, max(whole, 1), negate, operands)
-                builder.branch(done)
-        builder.position_at_end(done)
+        shape = builder.add(builder.mul(builder.udiv(columns, INT(LANES)), INT(TILE_ROWS)), builder.sub(rows, INT(1)))
+        for option in cases(builder, shape, range((TILE_VECTORS + 1) * TILE_ROWS)):
+            whole, last = divmod(option, TILE_ROWS)
+            mask = None if whole else builder.icmp_signed("<", lanes, Vectors(builder).broadcast(columns))
+            _emit_tile(Vectors(builder, mask), last + 1, max(whole, 1), unpacked)
 
-    return intrinsic(lambda _, rows, columns, operands: (types.void(types.int64, types.int64, operands), emit))
+    return types.void(types.int64, types.int64, operands), emit
 
 
 @intrinsic
@@ -151,11 +220,9 @@ def dot(_: Any, first: Any, second: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         a, b = (context.make_array(t)(context, builder, x) for t, x in zip(signature.args, values, strict=True))
         v, total = Vectors(builder), cgutils.alloca_once_value(builder, ZERO)
-        with cgutils.for_range(builder, builder.udiv(builder.extract_value(a.shape, 0), INT(LANES))) as loop:
-            pair = [v.load(v.at(row.data, loop.index, INT(LANES))) for row in (a, b)]
+        with rolled(builder, builder.udiv(builder.extract_value(a.shape, 0), INT(LANES))) as index:
+            pair = [v.load(v.at(row.data, index, INT(LANES))) for row in (a, b)]
             builder.store(v.fma(pair[0], pair[1], builder.load(total)), total)
-            latch = builder.block
-        keep_rolled(builder, latch)
         result, span = builder.load(total), LANES // 2
         while span:
             result = builder.fadd(result, v.shuffle(result, result, [j ^ span for j in range(LANES)]))

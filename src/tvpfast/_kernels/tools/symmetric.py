@@ -8,6 +8,7 @@ from numba import types
 from ..._types import Array
 from .compiler import routine, step
 from .simd import LANES, average_tiles, prefetch, transpose_tile
+from .tracing import Block, Code, Index, traced_step
 from .views import POINTER, address, advanced
 
 _BAND = 4 * LANES
@@ -85,3 +86,23 @@ def inverse_cholesky(F: Array, inverse: Array, pivots: Array) -> int:
     Returns the index of a pivot that is not positive, or -1.
     """
     return _eliminate_routine(address(F), address(inverse), address(pivots), inverse.shape[0], F.shape[1])
+
+
+def _row_operations(code: Code, blocks: list[Block], *_: Index) -> None:
+    """Row operations take [F | I] to [L' | L^-1], but for the scale of each row."""
+    F, M, pivots = blocks
+    with code.held(F) as F, code.held(M) as M:
+        for r in range(code.size):
+            M[r] = code.row([code.number(1.0)], [0 if c == r else None for c in range(code.size)])
+        for j in code.each(code.size):
+            pivots[0, j] = pivot = F[j, j]
+            inverse, left, right = 1.0 / pivot, F[j], M[j]
+            for i in range(j + 1, code.size) if isinstance(j, int) else code.loop(j + 1, code.size):
+                ratio = F[j, i] * inverse
+                F[i], M[i] = F[i] - ratio * left, M[i] - ratio * right
+            M[j] = pivot.sqrt() * inverse * right
+
+
+def fixed_inverse_cholesky(size: int) -> Any:
+    """`inverse_cholesky` in vectors, as the intrinsic ((F, inverse, pivots), 0, 0). It reads F's upper triangle."""
+    return traced_step(_row_operations, size, [(size, size), (size, size), (1, size)])

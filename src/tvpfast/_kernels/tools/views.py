@@ -9,11 +9,11 @@ from numba.np.arrayobj import populate_array
 from .compiler import intrinsic
 
 POINTER = types.CPointer(types.float64)
-_MATRIX = types.Array(types.float64, 2, "C")
+MATRIX = types.Array(types.float64, 2, "C")
 
 
-def _matrix(context: Any, builder: Any, data: Any, rows: Any, columns: Any) -> Any:
-    view, itemsize = context.make_array(_MATRIX)(context, builder), context.get_constant(types.intp, 8)
+def as_matrix(context: Any, builder: Any, data: Any, rows: Any, columns: Any) -> Any:
+    view, itemsize = context.make_array(MATRIX)(context, builder), context.get_constant(types.intp, 8)
     populate_array(view, data, [rows, columns], [builder.mul(columns, itemsize), itemsize], itemsize, None)
     return view._getvalue()
 
@@ -39,9 +39,9 @@ def matrix(_: Any, array: Any, rows: Any, columns: Any) -> Any:
     """The start of a contiguous array, seen as a (rows, columns) matrix."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _matrix(context, builder, context.make_array(array)(context, builder, values[0]).data, *values[1:])
+        return as_matrix(context, builder, context.make_array(array)(context, builder, values[0]).data, *values[1:])
 
-    return _MATRIX(array, types.int64, types.int64), emit
+    return MATRIX(array, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -50,9 +50,9 @@ def matrix_at(_: Any, array: Any, offset: Any, rows: Any, columns: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         data = context.make_array(array)(context, builder, values[0]).data
-        return _matrix(context, builder, builder.gep(data, [values[1]]), *values[2:])
+        return as_matrix(context, builder, builder.gep(data, [values[1]]), *values[2:])
 
-    return _MATRIX(array, types.int64, types.int64, types.int64), emit
+    return MATRIX(array, types.int64, types.int64, types.int64), emit
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""The variances at a cost of O(m² k) a date, for a Q that is constant or diagonal. Names are those of `batch`.
+"""The variances at a cost of O(m² k) a date, for a Q that is constant or diagonal. The names are `backward_batch`'s.
 
 The diagonal of P - P N P has a recursion of its own, in c = diag(P N Q) and d = diag(Q N Q). Going back one date:
 
@@ -22,18 +22,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
+from ..tools.blocks import transpose
 from ..tools.compiler import kernel, step
-from ..tools.products import add_product_plus, multiply
+from ..tools.products import multiply
 from ..tools.reductions import add_column_sums, add_two_diagonals
-from ..tools.simd import LANES, TILE_ROWS, TILE_VECTORS, prefetch
-from ..tools.symmetric import CACHED_SIZE, mirror
-from ..tools.views import address, advanced, copy, matrix, matrix_at
-from .batch import STEP, Batch, absorb_batch
-from .model import Gains, Model, design_times, load_covariance
+from ..tools.strips import (
+    STRIP,
+    add_to_diagonal,
+    diagonal,
+    from_strips,
+    last_strip,
+    mirror_strips,
+    strip,
+    to_strips,
+    update_block,
+)
+from ..tools.views import address, advanced, copy, dated, matrix
+from . import backward_batch as steps
+from .backward_batch import DOUBLED, LAGGED, Batch
+from .model import Gains, Model, design_times, ends_stretch
 from .variances import (
     CROSS,
     DRIFT,
     ERROR,
+    INFORMATION,
     LEAST,
     PEAK_N,
     PREDICTED,
@@ -41,89 +53,127 @@ from .variances import (
     VAR,
     Backward,
     bound_errors,
-    ends_stretch,
-    restore,
 )
 
-# A date's lines in a chunk: diag(P G), diag(Q G), the other terms of Δc and of Δd, and diag(N) after the date.
-_WITH_P, _WITH_Q, _REST_OF_C, _REST_OF_D, _N, DATE_LINES = range(6)
-_PANEL = 16  # rows of P that are read for every date of a batch, and then updated, while they are in cache
-_THIN = 64  # rows of a product that is too thin for BLAS, whose threads would compete with the other stage
+ON_N, ON_P, BOTH = 1, 2, 3  # the stages
+# A date's lines in a chunk: diag(P G), diag(Q G), the other terms of Δc and of Δd, diag(W'W) and the change in diag(N).
+_WITH_P, _WITH_Q, _REST_OF_C, _REST_OF_D, _EXPLAINED, _CHANGE, DATE_LINES = range(7)
 
 
 class Chunk(NamedTuple):
-    """What the first stage hands to the second, for a run of whole batches. Rows are padded."""
+    """What the first stage hands to the second, for a run of whole batches.
+
+    Matrices are in strips, and so are the P and N of `Backward`.
+    """
 
     batch: int  # dates in each
-    A: Array  # (dates, k, m)
-    ZQ: Array  # (dates, k, m)
+    W: Array  # (dates k + LANES, m)
+    A: Array  # likewise
+    ZQ: Array  # likewise
     lines: Array  # (dates, DATE_LINES, m)
     Q: Array  # (m, m): the Q in c and d, which is I if the model's changes with the date
-    kept: Array  # (stretches + 1, m, m): N at the start, and at the end of each stretch
+    kept: Array  # (stretches - 1, m, m): N at the end of each stretch but the last
     known: bool  # whether the start is, so that P ends at zero
 
 
 @step
-def _add_pair_terms(batch: Batch, weights: Array, ZQ: Array, lines: Array, line: int, scale: float) -> None:
-    """Add scale Σ (weights Z Q) ∘ Z Q to that line of each date, for `weights` with no blocks below the diagonal."""
-    count, k, width = ZQ.shape
-    r = count * k
-    for top in range(0, r, STEP):
-        left = top - top % k
-        multiply(batch.E[top : min(top + STEP, r)], weights[top:, left:r], matrix_at(ZQ, left * width, r, width))
-    for s in range(count):
-        add_column_sums(lines[s, line], ZQ[s], batch.E[s * k :], scale)
+def _inform_batch(
+    model: Model, gains: Gains, N: Array, batch: Batch, chunk: Chunk, first: int, count: int, at: int
+) -> None:
+    """Take N back over a batch, whose place in the chunk is `at`."""
+    _, k, width = gains.W.shape
+    r, top, lines = count * k, at * k, chunk.lines[at : at + count]
+    matrix(lines, 1, lines.size)[:] = 0.0
+    to_strips(chunk.W, matrix(gains.W[first], r, width), top)
+    for left in range(0, width, STRIP):
+        W = strip(chunk.W, left, top, r)
+        transpose(batch.columns[left : left + STRIP], W)
+        add_column_sums(lines[:, _EXPLAINED, left:], W, W, k, 1.0)
+    steps.factorize(model, gains, first, count, batch)
+    for left in range(0, width, STRIP):
+        ZQ = strip(chunk.ZQ, left, top, r)
+        steps.find_gain(batch, strip(chunk.W, left, top, r), left)
+        add_column_sums(lines[:, _REST_OF_C, left:], ZQ, matrix(batch.rows, r, ZQ.shape[1]), k, 1.0)
+    for left in range(last_strip(N), -1, -STRIP):  # against the order of the update, whose last strips are in cache
+        steps.weigh_gain(batch, N, strip(chunk.A, left, top, r), k, model.X.shape[2] * model.e, left)
+    steps.split(model, first, count, batch)
+    for left in range(0, width, STRIP):
+        steps.absorb(model, first, batch, N, strip(chunk.A, left, top, r), lines[:, _CHANGE, left:], left)
+        ZQ = strip(chunk.ZQ, left, top, r)
+        product = matrix(batch.rows, r, ZQ.shape[1])
+        for weights, skipped, line, scale in (DOUBLED, 0, _REST_OF_D, 1.0), (LAGGED, k, _REST_OF_C, -1.0):
+            steps.transposed_times(product, batch.squares[weights], ZQ, k, skipped)
+            add_column_sums(lines[:, line, left:], ZQ, product, k, scale)
 
 
-@kernel
-def inform(model: Model, gains: Gains, N: Array, batch: Batch, chunk: Chunk, start: int, stop: int) -> None:
+@step
+def _inform(model: Model, gains: Gains, work: Backward, batch: Batch, chunk: Chunk, start: int, stop: int) -> None:
     """Take N back over dates stop-1..start, where `start` is the first of a batch."""
     _, g, n = model.X.shape
-    _, k, width = gains.W.shape
-    design_times(chunk.ZQ[0], matrix(model.X[start], (stop - start) * g, n), model.e, chunk.Q)
+    T, k, width = gains.W.shape
+    if stop == T:
+        steps.set_weights(batch, k, chunk.batch)
+        if len(model.Q) == 1:
+            to_strips(chunk.Q, work.Q, 0)
+        else:
+            matrix(chunk.Q, 1, chunk.Q.size)[:] = 0.0
+            matrix(work.lines[STEP_SIZE], 1, width)[:] = 1.0
+            add_to_diagonal(chunk.Q, work.lines[STEP_SIZE], 1.0)
+    X = matrix(model.X[start], (stop - start) * g, n)
+    for left in range(0, width, STRIP):
+        design_times(strip(chunk.ZQ, left, 0, 0), X, model.e, strip(chunk.Q, left, 0, 0))
     for first in range(stop - 1 - (stop - 1) % chunk.batch, start - 1, -chunk.batch):
-        count, at = min(chunk.batch, stop - first), first - start
-        ZQ, lines = chunk.ZQ[at : at + count], chunk.lines[at : at + count]
-        if ends_stretch(gains, first + count - 1):
-            copy(chunk.kept[first // gains.stretch + 1], N)
-        matrix(lines, 1, lines.size)[:] = 0.0
-        for i in range(width):
-            lines[count - 1, _N, i] = N[i, i]
-        absorb_batch(model, gains, first, count, batch, N, matrix(chunk.A[at], count * k, width))
-        for s in range(count - 1, -1, -1):
-            if s < count - 1:
-                copy(lines[s, _N], lines[s + 1, _N])
-            add_column_sums(lines[s, _N], matrix(batch.Z[s * k], k, width), batch.E[s * k :], 1.0)
-            add_column_sums(lines[s, _REST_OF_C], ZQ[s], batch.K[s * k :], 1.0)
-        _add_pair_terms(batch, batch.lagged, ZQ, lines, _REST_OF_C, -1.0)
-        _add_pair_terms(batch, batch.U, ZQ, lines, _REST_OF_D, 1.0)
-    if start == 0:
-        copy(chunk.kept[0], N)
+        count = min(chunk.batch, stop - first)
+        if first + count < T and ends_stretch(gains, first + count - 1):
+            copy(chunk.kept[first // gains.stretch], work.N)
+        _inform_batch(model, gains, work.N, batch, chunk, first, count, first - start)
+
+
+@step
+def _restore(model: Model, gains: Gains, work: Backward, Q: Array, t: int) -> None:
+    """Take P_{t|t} from the forward pass."""
+    to_strips(work.P, gains.saved[t // gains.stretch], 0)
+    if len(model.Q) > 1:
+        add_to_diagonal(work.P, dated(model.Q, t + 1)[0], -1.0)
+        return
+    P, drift = matrix(work.P, 1, Q.size)[0], matrix(Q, 1, Q.size)[0]
+    for i in range(len(P)):
+        P[i] -= drift[i]
+    diagonal(work.lines[STEP_SIZE], Q)
+
+
+@step
+def _scale_diagonal_blocks(N: Array, depth: int, factor: float) -> None:
+    for top in range(0, depth, STRIP):
+        block = strip(N, top, top, min(STRIP, len(N) - top))
+        entries = matrix(block, 1, block.size)[0]
+        for i in range(len(entries)):
+            entries[i] *= factor
 
 
 @step
 def _start_again(work: Backward, N: Array, Q: Array, m: int, depth: int, check: bool, last: bool) -> None:
     """Set var, and unless `last` also c and d, from `depth` rows of P and N. With `check`, measure var's error.
 
-    N = S + S' for a lower block triangle S, which halves the products. S overwrites N.
+    N = S + S' for a lower block triangle S, which halves the products.
     """
-    P, lines, width = work.P, work.lines, len(N)
+    lines, width = work.lines, len(N)
     for i in range(m):
-        lines[PREDICTED, i] = lines[VAR, i]
-        lines[VAR, i], lines[CROSS, i], lines[DRIFT, i] = P[i, i], 0.0, 0.0
-    for top in range(0, depth, _THIN):
-        bottom = min(top + _THIN, m)
-        for i in range(top, bottom):
-            for j in range(top, bottom):
-                N[i, j] *= 0.5
-        G = matrix(work.G, bottom - top, width)
-        multiply(G, N[top:, :bottom], P)
-        add_column_sums(lines[VAR], G, P[top:], -2.0)
-        if not last:
-            add_column_sums(lines[CROSS], G, Q[top:], 1.0)
-            multiply(G, N[top:, :bottom], Q)
-            add_column_sums(lines[CROSS], G, P[top:], 1.0)
-            add_column_sums(lines[DRIFT], G, Q[top:], 2.0)
+        lines[PREDICTED, i], lines[CROSS, i], lines[DRIFT, i] = lines[VAR, i], 0.0, 0.0
+    diagonal(lines[VAR], work.P)
+    _scale_diagonal_blocks(N, depth, 0.5)
+    for left in range(0, width, STRIP):
+        for top in range(0, depth, STRIP):
+            S = strip(N, top, 0, min(top + STRIP, m)).T
+            rows = len(S)
+            p, q = strip(work.P, left, top, rows), strip(Q, left, top, rows)
+            G = matrix(work.G, rows, p.shape[1])
+            for with_q in range(1 if last else 2):
+                multiply(G, S, strip(Q if with_q else work.P, left, 0, 0))
+                line = DRIFT if with_q else VAR
+                add_column_sums(lines[line : line + 1, left:], G, q if with_q else p, rows, 2.0 if with_q else -2.0)
+                add_column_sums(lines[CROSS : CROSS + 1, left:], G, p if with_q else q, rows, 1.0)
+    _scale_diagonal_blocks(N, depth, 2.0)
     for i in range(m):
         gap = abs(lines[VAR, i] - lines[PREDICTED, i])
         if check and gap != 0.0:
@@ -132,64 +182,106 @@ def _start_again(work: Backward, N: Array, Q: Array, m: int, depth: int, check: 
 
 
 @step
-def _pass_over_p(work: Backward, chunk: Chunk, V: Array, m: int, at: int, count: int) -> None:
-    """diag(P G) and diag(Q G) for each date of a batch whose W are V, and then P += V'V - count Q."""
-    _, k, width = chunk.A.shape
-    P = work.P
-    share = -(-_PANEL * TILE_VECTORS // count) * LANES  # of the next panel, which each date of each block fetches
-    for top in range(0, m, _PANEL):
-        bottom = min(top + _PANEL, m)
-        tiles, fetched = (bottom - top + TILE_ROWS - 1) // TILE_ROWS, bottom * width
-        for left in range(0, width, TILE_VECTORS * LANES):
-            p, q = advanced(address(P), top * width + left), advanced(address(chunk.Q), top * width + left)
-            for s in range(at, at + count):
-                for entry in range(fetched, fetched + share if width > CACHED_SIZE else 0, LANES):
-                    prefetch(advanced(address(P), entry))
-                    prefetch(advanced(address(chunk.Q), entry))
-                fetched += share
-                a, b = advanced(address(chunk.A[s]), top), advanced(address(chunk.ZQ[s]), left)
-                operands = tiles, k, width, a, b, p, q, advanced(address(chunk.lines[s]), left)
-                add_two_diagonals(min(TILE_VECTORS, (width - left) // LANES), operands)
-        panel = P[top:bottom, : (bottom + LANES - 1) & -LANES]
-        add_product_plus(panel, V[:, top:].T, V, work.Q[top:], -count)
-    mirror(P, 0, m)
+def _pass_over_p(work: Backward, chunk: Chunk, k: int, at: int, count: int, drift: float, coming: Array) -> None:
+    """diag(P G) and diag(Q G) for each date of a batch, and then P += W'W + drift Q.
+
+    Only the blocks on and below P's diagonal are kept. Those to the left of a strip are still as they were.
+    Meanwhile a batch's W is fetched from `coming`.
+    """
+    P, width, r, row = work.P, len(work.P), count * k, at * k
+    for left in range(last_strip(P), -1, -STRIP):
+        ZQ, lines = strip(chunk.ZQ, left, row, r), chunk.lines[at : at + count, :, left:]
+        for top in range(0, width, STRIP):
+            rows = min(STRIP, width - top)
+            block, Q = strip(P, left, top, rows), strip(chunk.Q, left, top, rows)
+            if top < left:
+                block = matrix(work.G, rows, ZQ.shape[1])
+                transpose(block, strip(P, top, left, 0))
+            across, down = (left, top + STRIP) if top + STRIP < width else (max(left - STRIP, 0), 0)
+            ahead = address(strip(P, min(across, down), max(across, down), 0)), address(strip(chunk.Q, across, down, 0))
+            add_two_diagonals(lines, strip(chunk.A, top, row, r), ZQ, k, block, Q, ahead)
+            if top >= left:
+                update_block(
+                    block,
+                    strip(chunk.W, top, row, r),
+                    strip(chunk.W, left, row, r),
+                    1.0,
+                    Q,
+                    drift,
+                    advanced(address(coming), left * r),
+                )
 
 
-@kernel
-def accumulate(
+@step
+def _step_back(work: Backward, given: Array, var: Array, add: bool, changing: bool, later: int) -> None:
+    """Write a date's variances, and take the lines back over it. Its batch has `later` dates after it."""
+    lines, m = work.lines, len(var)
+    V, C, D, q, least = lines[VAR], lines[CROSS], lines[DRIFT], lines[STEP_SIZE], lines[LEAST]
+    for i in range(m):
+        var[i] = V[i] + var[i] if add else V[i]
+        least[i] = min(least[i], var[i])
+    with_p, with_q, rest_of_c, rest_of_d = given[_WITH_P], given[_WITH_Q], given[_REST_OF_C], given[_REST_OF_D]
+    for i in range(len(V)):
+        c = C[i] + rest_of_c[i] - with_p[i] + later * with_q[i]
+        d = D[i] + rest_of_d[i] - 2.0 * with_q[i]
+        scale = q[i] if changing else 1.0
+        V[i] += scale * (2.0 * c - scale * d) - q[i]
+        C[i], D[i] = c - scale * d, d
+    N, peak, predicted, change, explained = (
+        lines[INFORMATION], lines[PEAK_N], lines[PREDICTED], given[_CHANGE], given[_EXPLAINED],
+    )  # fmt: skip
+    for i in range(len(V)):
+        N[i] += change[i]
+        peak[i] = max(peak[i], N[i])
+        predicted[i] += explained[i]
+    bound_errors(work, var)
+    for i in range(len(V)):
+        predicted[i] -= q[i]
+
+
+@step
+def _accumulate(
     model: Model, gains: Gains, work: Backward, var: Array, add: bool, chunk: Chunk, start: int, stop: int
 ) -> None:
-    """Write diag(V_t) to `var` (T, m), or `add` it, over the dates that `inform` put in the chunk."""
-    T, k, width = gains.W.shape
+    """Write diag(V_t) to `var` (T, m), or `add` it, over the dates that `_inform` put in the chunk.
+
+    After the first date, G holds N, out of its strips.
+    """
+    T, k, _ = gains.W.shape
     m, lines, changing = var.shape[1], work.lines, len(model.Q) > 1
     end = start if start else -chunk.batch  # one more turn checks the recursion at the start
     for first in range(stop - 1 - (stop - 1) % chunk.batch, end - 1, -chunk.batch):
         last = min(first + chunk.batch, stop) - 1
         if ends_stretch(gains, last):
             if first >= 0:
-                restore(model, gains, last, work)
+                _restore(model, gains, work, chunk.Q, last)
+            else:
+                mirror_strips(work.P)
+            N = chunk.kept[first // gains.stretch] if first >= 0 and last < T - 1 else work.N
             depth = 0 if last == T - 1 or (first < 0 and chunk.known) else m  # there N is zero, or P
-            _start_again(work, chunk.kept[first // gains.stretch + 1], chunk.Q, m, depth, last < T - 1, first < 0)
+            _start_again(work, N, chunk.Q, m, depth, last < T - 1, first < 0)
         if first < 0:
+            from_strips(work.G, work.N)
             return
+        diagonal(lines[PREDICTED], work.P)
+        count, coming = last + 1 - first, gains.W[max(first - len(chunk.lines), 0)]
+        _pass_over_p(work, chunk, k, first - start, count, 0.0 if changing else -count, coming)
         if changing:
-            load_covariance(work.Q, model.Q[first])
-        for i in range(m):
-            lines[PREDICTED, i], lines[STEP_SIZE, i] = work.P[i, i], work.Q[i, i]
-        V = matrix(gains.W[first], (last + 1 - first) * k, width)
-        _pass_over_p(work, chunk, V, m, first - start, last + 1 - first)
-
+            copy(matrix(lines[STEP_SIZE], 1, m), model.Q[first])
+            add_to_diagonal(work.P, model.Q[first, 0], -1.0)
         for t in range(last, first - 1, -1):
-            given = chunk.lines[t - start]
-            add_column_sums(lines[PREDICTED], gains.W[t], gains.W[t], 1.0)
-            for i in range(m):
-                var[t, i] = lines[VAR, i] + var[t, i] if add else lines[VAR, i]
-                c = lines[CROSS, i] + given[_REST_OF_C, i] - given[_WITH_P, i] + (last - t) * given[_WITH_Q, i]
-                d = lines[DRIFT, i] + given[_REST_OF_D, i] - 2.0 * given[_WITH_Q, i]
-                scale = lines[STEP_SIZE, i] if changing else 1.0
-                lines[VAR, i] += scale * (2.0 * c - scale * d) - lines[STEP_SIZE, i]
-                lines[CROSS, i], lines[DRIFT, i] = c - scale * d, d
-                lines[PEAK_N, i], lines[LEAST, i] = max(lines[PEAK_N, i], given[_N, i]), min(lines[LEAST, i], var[t, i])
-            bound_errors(work, var[t])
-            for i in range(m):
-                lines[PREDICTED, i] -= lines[STEP_SIZE, i]
+            _step_back(work, chunk.lines[t - start], var[t], add, changing, last - t)
+
+
+@kernel
+def recur(
+    model: Model, gains: Gains, work: Backward, batch: Batch, var: Array, add: bool,
+    stages: int, chunk: Chunk, start: int, stop: int,
+) -> None:  # fmt: skip
+    """Run one of the `stages`, or both, over dates stop-1..start, where `start` is the first of a chunk."""
+    length = len(chunk.lines)
+    for first in range(stop - 1 - (stop - 1) % length, start - 1, -length):
+        if stages & ON_N:
+            _inform(model, gains, work, batch, chunk, first, min(first + length, stop))
+        if stages & ON_P:
+            _accumulate(model, gains, work, var, add, chunk, first, min(first + length, stop))

@@ -12,11 +12,11 @@ from typing import NamedTuple
 from ..._types import Array
 from ..tools.compiler import kernel, step
 from ..tools.products import add_product, multiply, subtract_product
-from ..tools.simd import dot
-from ..tools.views import copy, dated, matrix
+from ..tools.simd import LANES, dot, prefetch
+from ..tools.views import address, advanced, copy, dated, matrix
 from .model import Gains, Model, add_design_transposed, design_times
 
-_RUN = 64  # dates in one product with a covariance: too few for BLAS, which would wake its threads
+_RUN = 128  # dates in one product with a covariance: too few for BLAS, which would wake its threads
 
 
 class Sides(NamedTuple):
@@ -60,6 +60,14 @@ def backward_many(model: Model, gains: Gains, sides: Sides, start: int, stop: in
         copy(sides.scores[t], r)
 
 
+@step
+def _fetch(gains: Gains, t: int, row: int) -> None:
+    """Ask for a row of W, while scalar work hides the wait."""
+    _, k, width = gains.W.shape
+    for column in range(0, width, LANES):
+        prefetch(advanced(address(gains.W), (t * k + row) * width + column))
+
+
 @kernel
 def forward_one(model: Model, gains: Gains, y: Array, sides: Sides, start: int, stop: int) -> None:
     """`forward_many` for c = 1."""
@@ -71,6 +79,7 @@ def forward_one(model: Model, gains: Gains, y: Array, sides: Sides, start: int, 
         X, Linv, w, data = model.X[t], gains.Linv[t], matrix(sides.white[t], 1, k), dated(y, t)
         for g in range(rows):
             for i in range(e):
+                _fetch(gains, t + 1, g * e + i)
                 total = data[g * e + i, 0]
                 total = total if total == total else 0.0
                 for j in range(n):
@@ -97,6 +106,7 @@ def backward_one(model: Model, gains: Gains, sides: Sides, start: int, stop: int
             v[i, 0] = sides.white[t, i, 0] - dot(gains.W[t, i], r)
         for g in range(rows):
             for i in range(e):
+                _fetch(gains, t - 1, g * e + i)
                 total = 0.0
                 for j in range(g * e + i, k):
                     total += Linv[j, g * e + i] * v[j, 0]
@@ -109,9 +119,9 @@ def backward_one(model: Model, gains: Gains, sides: Sides, start: int, stop: int
 
 @kernel
 def apply_covariance(covariance: Array, sides: Array, out: Array, start: int, stop: int) -> None:
-    """out_t = covariance_t sides_t over dates start..stop-1, for arrays of shape (T, size, c)."""
+    """out_t = covariance_t sides_t over dates start..stop-1, for arrays (T, size, c). A matrix may be padded."""
     _, size, c = sides.shape
-    full = covariance.shape[1] == size
+    full = covariance.shape[1] >= size
     if full and c == 1 and covariance.shape[0] == 1:
         for t in range(start, stop, _RUN):
             count = min(_RUN, stop - t)
@@ -120,7 +130,7 @@ def apply_covariance(covariance: Array, sides: Array, out: Array, start: int, st
     for t in range(start, stop):
         block = dated(covariance, t)
         if full:
-            multiply(out[t], block, sides[t])
+            multiply(out[t], block[:, :size], sides[t])
         else:
             for i in range(size):
                 for j in range(c):

@@ -61,6 +61,13 @@ def design_times(out: Array, X: Array, e: int, M: Array) -> None:
 
 
 @step
+def add_design_times(out: Array, X: Array, e: int, M: Array) -> None:
+    """out += Z M."""
+    width = e * M.shape[1]
+    add_product(matrix(out, X.shape[0], width), X, matrix(M, X.shape[1], width))
+
+
+@step
 def add_design_transposed(M: Array, X: Array, e: int, E: Array) -> None:
     """M += Z' E."""
     width = e * M.shape[1]
@@ -78,3 +85,9 @@ def times_design_transposed(out: Array, M: Array, X: Array, e: int, Z: Array, lo
     for row in range(M.shape[0]):
         for i in range(row + 1 if lower else Z.shape[0]):
             out[row, i] = dot(M[row], Z[i])
+
+
+@step
+def ends_stretch(gains: Gains, t: int) -> bool:
+    """Whether P is saved after date t."""
+    return t == gains.W.shape[0] - 1 or (t + 1) % gains.stretch == 0

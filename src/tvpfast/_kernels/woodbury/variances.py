@@ -17,22 +17,22 @@ from ..tools.products import add_product_plus, multiply, subtract_product
 from ..tools.simd import dot
 from ..tools.symmetric import symmetrize
 from ..tools.views import copy, dated, matrix
-from .model import Gains, Model, add_design_transposed, load_covariance, load_design
+from .model import Gains, Model, add_design_transposed, ends_stretch, load_covariance, load_design
 
-# The lines: var, c and d of `diagonals`; the stretch's least variance; the largest diag(N); diag(P) before the date's
-# data; diag(Q); and the worst relative error.
-VAR, CROSS, DRIFT, LEAST, PEAK_N, PREDICTED, STEP_SIZE, ERROR, LINES = range(9)
+# The lines: var, c and d of `diagonals`; the stretch's least variance; diag(N), and its largest value; diag(P) before
+# the date's data; diag(Q); and the worst relative error.
+VAR, CROSS, DRIFT, LEAST, INFORMATION, PEAK_N, PREDICTED, STEP_SIZE, ERROR, LINES = range(10)
 
 
 class Backward(NamedTuple):
-    """The state between calls, and zeroed working space. Rows of m entries are padded."""
+    """The state between calls, and working space. All but P and G start zeroed. Rows of m entries are padded."""
 
     N: Array  # (m, m)
     P: Array  # (m, m)
+    G: Array  # (m, m)
     Q: Array  # (m, m)
     peak: Array  # (m,): from the forward pass
     lines: Array  # (LINES, m)
-    G: Array  # (m, m)
     Z: Array  # (k, m)
     rows: Array  # (3, k, m): K, A and -2 E
     D: Array  # (k, k)
@@ -62,13 +62,7 @@ def absorb(model: Model, gains: Gains, t: int, work: Backward) -> None:
 
 
 @step
-def ends_stretch(gains: Gains, t: int) -> bool:
-    """Whether the forward pass saved P after date t."""
-    return t == gains.W.shape[0] - 1 or (t + 1) % gains.stretch == 0
-
-
-@step
-def restore(model: Model, gains: Gains, t: int, work: Backward) -> None:
+def _restore(model: Model, gains: Gains, t: int, work: Backward) -> None:
     """Take P_{t|t} from the forward pass."""
     if model.Q.shape[0] > 1:
         load_covariance(work.Q, dated(model.Q, t + 1))
@@ -85,10 +79,11 @@ def bound_errors(work: Backward, total: Array) -> None:
     P's errors are a share of its peak, and reach V through I - P N. Call it after the date's step back.
     """
     lines, amplification = work.lines, dot(work.lines[PEAK_N], work.peak)
+    peak, predicted, worst = work.peak, lines[PREDICTED], lines[ERROR]
     for i in range(total.shape[0]):
-        error = EPSILON * (work.peak[i] + amplification * abs(lines[PREDICTED, i]))
-        if error > lines[ERROR, i] * total[i]:
-            lines[ERROR, i] = error / total[i] if total[i] > 0.0 else np.inf
+        error = EPSILON * (peak[i] + amplification * abs(predicted[i]))
+        ratio = error / total[i] if total[i] > 0.0 else np.inf
+        worst[i] = ratio if error > worst[i] * total[i] else worst[i]
 
 
 @kernel
@@ -103,7 +98,7 @@ def blocks(
     P, G, total = work.P, matrix(work.G, m, work.G.shape[1]), work.lines[VAR, :m]
     for t in range(stop - 1, start - 1, -1):
         if ends_stretch(gains, t):
-            restore(model, gains, t, work)
+            _restore(model, gains, t, work)
         V = cov[t - start]
         multiply(G, P[:m, :m], work.N)
         if whole:

@@ -1,27 +1,20 @@
 """The O(T m² k) solver."""
 
 from collections.abc import Iterator
-from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...._arguments import frozen
-from ...._kernels.tools.simd import LANES, padded
-from ...._kernels.woodbury import diagonals, draws, factor, means, variances
-from ...._kernels.woodbury.batch import Batch
+from ...._kernels.tools.simd import padded
+from ...._kernels.woodbury import draws, factor, forward_batch, means, variances
 from ...._kernels.woodbury.model import Gains, Model
-from ...._system import threads
 from ...._system.memory import aligned, ranges, require, spans
 from ...._types import EPSILON, Array
 from ...inputs.covariance import Covariance
 from ...inputs.problem import Problem
 from ..base import BLOCK_BYTES, Engine, Paths, path_size, pivot_failure, relative
-from . import sizes
-
-# From this many coefficients, the pieces of a pass take long enough to hand to another thread.
-_THREADED_FORWARD, _THREADED_BACKWARD = 640, 384
+from . import batches, sizes
 
 
 def require_room(T: int, k: int, m: int, variances: bool) -> None:
@@ -73,13 +66,14 @@ class Woodbury(Engine):
         W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, *square), zero=False)
         self.gains = Gains(W, Linv, checkpoints, stretch)
         state = square, (width,), (2,), (T * forecast_cov, k, k)
-        room = square, (2, batch * k, width), (k, width), (batch * k, k), (k, k), (2, k)
+        room = square, (k, width), (k, width), (k, k), (2, k)
         self.work = factor.Forward(*aligned(*state, *room))
+        self._batch = batches.forward_room(self.model, self.gains, batch) if batch > 1 else None
         self.prior = None if prior is None else prior.blocks()[0]
         self._P0 = np.zeros(() if prior is None else square)
         if self.prior is not None:
             _corner(self._P0, self.prior)[...] = self.prior
-        self._batch, self._runs = batch, spans(T, 4 * k * (m + k) ** 2, batch)
+        self._runs = spans(T, 4 * k * (m + k) ** 2, batch)
         self._reused: means.Sides | None = None
         self._factor()
 
@@ -96,36 +90,18 @@ class Woodbury(Engine):
         self._factor()
 
     def _factor(self) -> None:
-        T, k, m = self.shape
         work, batch = self.work, self._batch
         _corner(work.Q, self.model.Q[0])[...] = self.model.Q[0]
         np.add(work.Q, self._P0, out=work.P)
-        if batch > 1 and m >= _THREADED_FORWARD and threads.allowed(T * k * m * m):
-            self._factor_on_two_threads(batch)
+        if batch and batches.forward_is_shared(*self.shape):
+            batches.factor_on_two_threads(self.model, self.gains, work, batch)
         else:
+            arrays = (self.model, self.gains, work, batch) if batch else (self.model, self.gains, work)
             for start, stop in self._runs:
-                if (failed := factor.factor(self.model, self.gains, work, start, stop)) >= 0:
+                if (failed := (forward_batch if batch else factor).factor(*arrays, start, stop)) >= 0:
                     raise pivot_failure(failed)
         self.logdet, cancellation = work.totals.tolist()
         self.beta_error = self.var_error = EPSILON * cancellation
-
-    def _factor_on_two_threads(self, batch: int) -> None:
-        """`factor`, with each batch's update of P split by rows, and Z Q found a batch ahead."""
-        T, _, m = self.shape
-        model, gains = self.model, self.gains
-        works = self.work, self.work._replace(U=aligned(self.work.U.shape)[0])
-        middle = round(m / 2**0.5 / (4 * LANES)) * 4 * LANES  # halves the triangle, at a panel's edge
-        factor.drift(model, works[0], 0, min(batch, T))
-        with threads.together(True) as both:
-            for turn, (first, stop) in enumerate(ranges(T, batch)):
-                work, count = works[turn % 2], stop - first
-                ahead = partial(factor.drift, model, works[1 - turn % 2], min(stop, T - 1), min(batch, T - stop))
-                if (failed := both(partial(factor.eliminate, model, gains, work, first, count), ahead)) >= 0:
-                    raise pivot_failure(failed)
-                advance = partial(factor.advance, gains, work, first, count)
-                both(partial(advance, 0, middle), partial(advance, middle, m))
-                if len(gains.saved) and (stop % gains.stretch == 0 or stop == T):
-                    gains.saved[first // gains.stretch] = work.P
 
     def _sides(self, c: int, back: bool) -> means.Sides:
         """Room for c right-hand sides, on the way forward and, with `back`, on the way back."""
@@ -180,8 +156,9 @@ class Woodbury(Engine):
         c = start.shape[1]
         white, u, r, end = self.scores(y, start)
         eta, resid = np.empty(r.shape), np.empty(u.shape)
+        Q = frozen(self.work.Q[None]) if self.model.Q.shape[:2] == (1, m) else self.model.Q  # its rows are aligned
         for first, stop in spans(T, 2 * m * m * c):
-            means.apply_covariance(self.model.Q, r, eta, first, stop)
+            means.apply_covariance(Q, r, eta, first, stop)
             means.apply_covariance(self.model.H, u, resid, first, stop)
         self.start_score = score = r[0].copy()
         if check and self.prior is not None:
@@ -202,8 +179,10 @@ class Woodbury(Engine):
     def _backward(self) -> variances.Backward:
         k, width = self.shape[1], self.width
         square = width, width
-        N, P, *rest = aligned(square, square, (variances.LINES, width), square, (k, width), (3, k, width), (k, k))
-        return variances.Backward(N, P, self.work.Q, self.work.peak, *rest)
+        N, *rest, P, G = aligned(
+            square, (variances.LINES, width), (k, width), (3, k, width), (k, k), square, square, unset=2
+        )
+        return variances.Backward(N, P, G, self.work.Q, self.work.peak, *rest)
 
     def _note_errors(self, work: variances.Backward) -> None:
         m = self.shape[2]
@@ -211,33 +190,13 @@ class Woodbury(Engine):
         overflowed = not np.isfinite(work.lines[variances.VAR, :m]).all()
         self.var_error = np.inf if overflowed else max(self.var_error, work.lines[variances.ERROR].max())
 
-    def _chunks(self, batch: int, length: int) -> list[diagonals.Chunk]:
-        """Two, so that one stage can fill one while the other empties the other."""
-        k, width = self.shape[1], self.width
-        (kept,) = aligned((len(self.gains.saved) + 1, width, width), zero=False)
-        Q = np.eye(width) if len(self.model.Q) > 1 else self.work.Q
-        shapes = (length, k, width), (length, k, width), (length, diagonals.DATE_LINES, width)
-        rooms = aligned(*shapes, zero=False), aligned(*shapes, zero=False)
-        return [diagonals.Chunk(batch, A, ZQ, lines, Q, kept, self.prior is None) for A, ZQ, lines in rooms]
-
     def variances(self, var: Array, add: bool) -> None:
-        T, k, m = self.shape
-        model, width, changing = self.model, self.width, len(self.model.Q) > 1
-        if (changing and model.Q.shape[1] > 1) or not sizes.recursive(k, m):
+        _, k, m = self.shape
+        if (len(self.model.Q) > 1 and self.model.Q.shape[1] > 1) or not sizes.recursive(k, m):
             return super().variances(var, add)
-        batch = 1 if changing else sizes.backward_batch(k, m)
-        length, rows = sizes.chunk(T, batch, k * width), -(-batch * k // LANES) * LANES
-        work, chunks = self._backward(), self._chunks(batch, length)
-        room = Batch(*aligned(*[(rows, width)] * 3, (width, rows), *[(rows, rows)] * 3))
-        inform = partial(diagonals.inform, model, self.gains, work.N, room)
-        accumulate = partial(diagonals.accumulate, model, self.gains, work, var, add)
-        runs = [(chunks[i % 2], start, stop) for i, (start, stop) in enumerate(ranges(T, length, backward=True))]
-        inform(*runs[0])
-        with threads.together(m >= _THREADED_BACKWARD and threads.allowed(8 * T * k * m * m)) as both:
-            for run, ahead in pairwise(runs):
-                both(partial(accumulate, *run), partial(inform, *ahead))
-        accumulate(*runs[-1])
-        return self._note_errors(work)
+        return self._note_errors(
+            batches.variances(self.model, self.gains, self._backward(), self.prior is None, var, add)
+        )
 
     def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
         T, _, m = self.shape
@@ -253,6 +212,7 @@ class Woodbury(Engine):
         """One backward pass, which needs no checkpoints."""
         T, k, m = self.shape
         work = self._backward()
+        work.G.fill(0.0)
         D, N = np.empty((T, k, k)), np.empty((T, m))
         for start, stop in spans(T, 6 * k * (m + k) ** 2, backward=True):
             variances.information(self.model, self.gains, work, D, N, start, stop)

@@ -2,27 +2,29 @@
 
 import math
 
-_BATCHED_FROM = 64  # coefficients, below which P stays in the first-level cache and a shared pass saves nothing
-_MOST_ROWS, _MOST_DATES = 160, 12  # in a forward batch, beyond which its pairs of rows cost more than it saves
-_ROWS_PER_ROOT = 3.0  # a backward batch has this many rows for each unit of √m
+from ...._kernels.tools.simd import LANES, whole_vectors
+
+_ROWS_PER_ROOT = 3.0  # a batch has about this many rows for each unit of √m
+_BATCHED_FROM, _FEWEST_DATES = 48, 4  # forward batches pay from this many coefficients, or with this many dates
 _LEAST_STRETCH = 64  # dates; on a small model, a new start has more overhead than arithmetic
 _CHUNK_ENTRIES, _LEAST_BATCHES = 2**14, 4  # in a chunk: enough to repay a call, and the change between N and P in cache
 
 
+def batch(k: int, m: int) -> int:
+    """Dates that share one pass over P or N. A pair of their rows costs O(m) and a pass O(m²), hence the root."""
+    dates = max(1, round(_ROWS_PER_ROOT * math.sqrt(m) / k))
+    return max(dates, whole_vectors(dates * k) // k)  # as many as fit the same whole vectors
+
+
 def forward_batch(k: int, m: int) -> int:
-    """Dates that share one pass over P. Their rows stay under a third of P's."""
-    return 1 if m < _BATCHED_FROM else max(1, min(_MOST_ROWS // k, m // (3 * k), _MOST_DATES))
-
-
-def backward_batch(k: int, m: int) -> int:
-    """Likewise for the variances. A pair of rows in a batch costs O(m) and a pass O(m²), hence the root."""
-    return max(1, round(_ROWS_PER_ROOT * math.sqrt(m) / k))
+    """Those of the forward pass, which on a small model takes one date at a time."""
+    dates = batch(k, m)
+    return dates if m >= _BATCHED_FROM or (m >= 2 * LANES and dates >= _FEWEST_DATES) else 1
 
 
 def stretch(k: int, m: int) -> int:
     """Dates between saved copies of P, in whole batches. A new start costs 2 m³, or k m² / 4 a date."""
-    whole = math.lcm(forward_batch(k, m), backward_batch(k, m))
-    return whole * math.ceil(max(_LEAST_STRETCH, 8 * m // k) / whole)
+    return batch(k, m) * math.ceil(max(_LEAST_STRETCH, 8 * m // k) / batch(k, m))
 
 
 def chunk(T: int, batch: int, entries: int) -> int:
@@ -36,9 +38,9 @@ def recursive(k: int, m: int) -> bool:
 
 
 def memory(T: int, k: int, m: int, variances: bool) -> int:
-    """Bytes for the gains, four paths, eight working squares, and P and N at the end of each stretch."""
+    """Bytes for the gains, four paths, nine working squares, and P and N at the end of each stretch."""
     saved = math.ceil(T / stretch(k, m)) if variances else 0
-    return 8 * (T * (k * (m + k) + 4 * m) + (2 * saved + 8) * m * m)
+    return 8 * (T * (k * (m + k) + 4 * m) + (2 * saved + 9) * m * m)
 
 
 def flop_count(T: int, k: int, n: int, variances: bool) -> float:

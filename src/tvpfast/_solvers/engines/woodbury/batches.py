@@ -1,0 +1,82 @@
+"""Room for the kernels that take several dates at once, and their sharing between two threads."""
+
+from functools import partial
+from itertools import pairwise
+
+from ...._kernels.tools.simd import LANES, whole_vectors
+from ...._kernels.tools.strips import STRIP
+from ...._kernels.woodbury import backward_batch, diagonals, forward_batch
+from ...._kernels.woodbury.factor import Forward
+from ...._kernels.woodbury.model import Gains, Model
+from ...._kernels.woodbury.variances import Backward
+from ...._system import threads
+from ...._system.memory import aligned, ranges, spans
+from ...._types import Array
+from ..base import pivot_failure
+from . import sizes
+
+# From this many coefficients, the pieces of a pass take long enough to hand to another thread.
+_THREADED_FORWARD, _THREADED_BACKWARD = 640, 384
+
+
+def forward_room(model: Model, gains: Gains, dates: int) -> forward_batch.Batch:
+    """For batches of that many dates."""
+    (_, k, width), (_, g, n) = gains.W.shape, model.X.shape
+    r, square = whole_vectors(dates * k), (width, width)
+    small = (2, dates * g, n), (3, r, 2 * r), (2, LANES, LANES), (3, r), (2, width)
+    large = (r, width), (r, width), (width, r), (2, width, STRIP), square, square
+    return forward_batch.Batch(dates, *aligned(*small, *large, unset=5))
+
+
+def forward_is_shared(T: int, k: int, m: int) -> bool:
+    """Whether the forward pass takes two threads."""
+    return m >= _THREADED_FORWARD and threads.allowed(T * k * m * m)
+
+
+def factor_on_two_threads(model: Model, gains: Gains, work: Forward, batch: forward_batch.Batch) -> None:
+    """`forward_batch.factor`, with the strips of each step shared out."""
+    T, k, width = gains.W.shape
+    half, triangle = (round(share * width / STRIP) * STRIP for share in (0.5, 1 - 0.5**0.5))
+    forward_batch.begin(model, work, batch)
+    first = 0
+    with threads.together() as both:
+        while first < T:
+            if not (count := forward_batch.eliminate(model, gains, work, batch, first)):
+                raise pivot_failure(first)
+            whiten = partial(forward_batch.whiten, batch, k, count)
+            both(partial(whiten, 0, half), partial(whiten, half, width))
+            update = partial(forward_batch.update, gains, batch, first, count)
+            both(partial(update, 0, triangle), partial(update, triangle, width))
+            project = partial(forward_batch.project, model, batch, first + count)
+            both(partial(project, batch.room[0], 0, half), partial(project, batch.room[1], half, width))
+            forward_batch.save(gains, work, batch, first, count)
+            first += count
+
+
+def variances(model: Model, gains: Gains, work: Backward, known: bool, var: Array, add: bool) -> Backward:
+    """Write or `add` the variances by the recursion of `diagonals`. Returns the state at the start."""
+    (T, k, width), m = gains.W.shape, var.shape[1]
+    dates = 1 if len(model.Q) > 1 else sizes.batch(k, m)
+    length, r = sizes.chunk(T, dates, k * width), whole_vectors(dates * k)
+
+    room = backward_batch.Batch(*aligned((backward_batch.SQUARES, r, r), (r, STRIP), (width, r)))
+    Q, kept = aligned((width, width), (len(gains.saved) - 1, width, width), zero=False)
+    rows = length * k + LANES, width
+
+    def chunk() -> diagonals.Chunk:
+        W, A, ZQ, lines = aligned(rows, rows, rows, (length, diagonals.DATE_LINES, width), zero=False)
+        return diagonals.Chunk(dates, W, A, ZQ, lines, Q, kept, known)
+
+    recur, chunks = partial(diagonals.recur, model, gains, work, room, var, add), [chunk()]
+    if m >= _THREADED_BACKWARD and threads.allowed(8 * T * k * m * m):
+        chunks.append(chunk())  # one stage fills one while the other empties the other
+        runs = [(chunks[i % 2], *run) for i, run in enumerate(ranges(T, length, backward=True))]
+        recur(diagonals.ON_N, *runs[0])
+        with threads.together() as both:
+            for run, ahead in pairwise(runs):
+                both(partial(recur, diagonals.ON_P, *run), partial(recur, diagonals.ON_N, *ahead))
+        recur(diagonals.ON_P, *runs[-1])
+    else:
+        for start, stop in spans(T, 6 * k * (m + k) ** 2, length, backward=True):
+            recur(diagonals.BOTH, chunks[0], start, stop)
+    return work._replace(N=work.G)
