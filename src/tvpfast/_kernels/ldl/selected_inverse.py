@@ -5,19 +5,24 @@ from `block_cholesky`:    V_t = (L_t L_t')⁻¹ + G V_{t+1} G',    with G = L_t'
 """
 
 from ..._types import Array
+from ..tools.blocks import copy_rows
 from ..tools.compiler import kernel, step
 from ..tools.lapack import invert_cholesky, solve_triangular, subtract_product, transpose
 from ..tools.products import multiply, multiply_plus
 from ..tools.simd import LANES, dot
+from ..tools.strips import STRIP
 from ..tools.symmetric import mirror
-from ..tools.views import copy, matrix
+from ..tools.views import copy
 from .sweep import panel
+
+# From this size, BLAS is faster than tiles. A product goes to tiles if it is this thin, and to BLAS if this thick.
+_BLAS_FROM, _THIN, _THICK = 400, 128, 168
 
 
 @step
 def _panel_height(m: int) -> int:
     """Rows to take at once where a product is cut to a triangle: few, but enough to reuse the other operand."""
-    return LANES if m < 256 else 3 * LANES
+    return LANES if m < 192 else 3 * LANES
 
 
 @kernel
@@ -27,30 +32,49 @@ def from_ldl(inverses: Array, m: int, work: Array, out: Array, start: int, stop:
     for t in range(stop - 1, start - 1, -1):
         for first in range(0, m, LANES):
             rows = panel(inverses[t], first, m)
-            for i in range(len(rows)):
-                copy(matrix(A[first + i], 1, first + LANES), rows[i])
+            copy_rows(A[first : first + len(rows), : first + LANES], rows)
         mirror(A, 0, m)
         current, height = out[t - start], _panel_height(m)
-        multiply(G[:m], A[:m, :m], V if t == stop - 1 else out[t + 1 - start])
-        for top in range(0, m, height):
-            bottom = min(top + height, m)
-            multiply_plus(current[top:bottom, : top + height], G[top:bottom, :m], A, A[top:], -1.0)
+        later, span = V if t == stop - 1 else out[t + 1 - start], m if m >= _BLAS_FROM else _THIN
+        for top in range(0, m, span):
+            multiply(G[top : min(top + span, m)], A[top:, :m], later)
+        span = _THICK if m >= _BLAS_FROM else m
+        for left in range(0, m, span):  # the rectangle under each triangle on the diagonal, and then that triangle
+            right = min(left + span, m)
+            multiply_plus(current[right:m, left:right], G[right:, :m], A[:, left:], A[right:, left:], -1.0)
+            for top in range(left, right, height):
+                part = current[top : min(top + height, m), left : top + height]
+                multiply_plus(part, G[top:, :m], A[:, left:], A[top:, left:], -1.0)
         mirror(current, 0, m)
     copy(V, out[0])
 
 
+@step
+def _scale_diagonal_blocks(V: Array, factor: float) -> None:
+    for i in range(len(V)):
+        row = V[i, i - i % STRIP :]
+        for j in range(min(STRIP, len(row))):
+            row[j] *= factor
+
+
 @kernel
 def project(C: Array, V: Array, triangular: bool, G: Array, var: Array) -> None:
-    """var_t = diag(C V_t C') for C (m, padded r) and V (dates, padded r, padded r). G is room for a copy of C."""
-    m, width = C.shape
+    """var_t = diag(C V_t C') for C (m, padded r) and V (dates, r, r). G is zeroed room of the shape of C.
+
+    V = S + S' for a lower block triangle S, which halves the products.
+    """
+    m, r = len(C), V.shape[1]
     height = _panel_height(m) if triangular else m
     for t in range(V.shape[0]):
+        _scale_diagonal_blocks(V[t], 0.5)
         for top in range(0, m, height):
             bottom = min(top + height, m)
-            right = min(top + height, width) if triangular else width
-            multiply(G[top:bottom, :right], C[top:bottom, :right], V[t])
+            right = bottom if triangular else r
+            for left in range(0, right, STRIP):
+                multiply(G[top:bottom, left : min(left + STRIP, right)], C[top:, left:right], V[t, left:, left:])
             for i in range(top, bottom):
-                var[t, i] = dot(G[i, :right], C[i, :right])
+                var[t, i] = 2.0 * dot(G[i, : right + LANES - 1], C[i])
+        _scale_diagonal_blocks(V[t], 2.0)
 
 
 @kernel

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Array
+from ..tools.blocks import clear_rows, copy_rows, multiply_band, subtract_band_product, transpose
 from ..tools.compiler import inlined, step
-from ..tools.products import multiply, subtract_product
-from ..tools.simd import LANES, transpose_tile
-from ..tools.tracing import Block, Code, Index, traced_step
-from ..tools.views import address, advanced, copy, matrix, matrix_at
+from ..tools.simd import LANES
+from ..tools.symmetric import fixed_inverse_cholesky
+from ..tools.views import matrix, matrix_at
 
 MOST_ROWS = 4 * LANES  # in a band
 
@@ -38,31 +38,7 @@ def panel(D: Array, first: int, m: int) -> Array:
     return matrix_at(D, first * (first + LANES) // 2, min(LANES, m - first), first + LANES)
 
 
-@inlined
-def _piece(row: Array, column: int) -> Array:
-    """One vector of a row."""
-    return matrix_at(row, column, 1, LANES)
-
-
-def _inverse_cholesky(code: Code, blocks: list[Block], *_: Index) -> None:
-    """Row operations take [F | I] to [L' | L^-1], but for the scale of each row."""
-    F, M, pivots = blocks
-    with code.held(F) as F, code.held(M) as M:
-        for r in range(code.size):
-            M[r] = code.row([code.number(1.0)], [0 if c == r else None for c in range(code.size)])
-        for j in code.each(code.size):
-            pivots[0, j] = pivot = F[j, j]
-            inverse, left, right = 1.0 / pivot, F[j], M[j]
-            for i in range(j + 1, code.size) if isinstance(j, int) else code.loop(j + 1, code.size):
-                ratio = F[j, i] * inverse
-                F[i], M[i] = F[i] - ratio * left, M[i] - ratio * right
-            M[j] = pivot.sqrt() * inverse * right
-
-
-_invert_1, _invert_2, _invert_4 = (
-    traced_step(_inverse_cholesky, size, [(size, size), (size, size), (1, size)])
-    for size in (LANES, 2 * LANES, MOST_ROWS)
-)
+_invert_1, _invert_2, _invert_4 = (fixed_inverse_cholesky(size) for size in (LANES, 2 * LANES, MOST_ROWS))
 
 
 @step
@@ -71,23 +47,20 @@ def _take_band(D: Array, B: Array, top: int, bottom: int) -> None:
     width = B.shape[1]
     for first in range(top, width, LANES):
         rows = panel(D, first, width)
-        for left in range(top, min(first, bottom), LANES):
-            transpose_tile(advanced(address(rows), left), first + LANES, advanced(address(B[left - top]), first), width)
-        for i in range(LANES):
-            if first < bottom:
-                for j in range(0, first + LANES, LANES):
-                    copy(_piece(B[first - top + i], j), _piece(rows[i], j))
-            for j in range(0 if first < bottom else top, min(first + LANES, bottom), LANES):
-                _piece(rows[i], j)[:] = 0.0
+        transpose(B[: min(first, bottom) - top, first : first + LANES], rows[:, top:])
+        if first < bottom:
+            copy_rows(B[first - top : first - top + LANES, : first + LANES], rows)
+            clear_rows(rows)
+        else:
+            clear_rows(rows[:, top:bottom])
 
 
 @step
 def _take_pivot(B: Array, F: Array, top: int, m: int) -> None:
     """Move the band's diagonal block to F, with I for its padding, and put -I in its place."""
+    copy_rows(F, B[:, top:])
+    clear_rows(B[: len(F), top : top + len(F)])
     for i in range(len(F)):
-        for j in range(0, len(F), LANES):
-            copy(_piece(F[i], j), _piece(B[i], top + j))
-            _piece(B[i], top + j)[:] = 0.0
         B[i, top + i] = -1.0
         if top + i >= m:
             F[i, i] = 1.0
@@ -116,9 +89,8 @@ def sweep(D: Array, m: int, work: Sweep, pivots: Array) -> bool:
 
         W = matrix(work.band[1], min(b, m - top), width)
         for i in range(0, len(W), LANES):
-            multiply(W[i : i + LANES], Linv[i : i + LANES, : min(i + LANES, len(W))], B)
+            multiply_band(W[i : i + LANES], Linv[i : i + LANES, : min(i + LANES, len(W))], B)
         for first in range(0, m, LANES):
-            rows = panel(D, first, m)
-            subtract_product(rows, W[:, first : first + len(rows)].T, W)
+            subtract_band_product(panel(D, first, m), W[:, first:].T, W)
         top = bottom
     return True

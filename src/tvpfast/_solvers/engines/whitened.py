@@ -88,13 +88,9 @@ class Whitened(Engine):
         width, triangular = padded(r), m == r and not np.triu(self.C[0], 1).any()
         C, G = aligned((m, width), (m, width))
         C[:, :r] = self.C[0]
-        squares = np.empty((0, width, width))
         for first, V in self._inner_blocks():
-            if len(squares) < len(V):
-                squares, part = aligned((len(V), width, width), (len(V), m))
-            squares[: len(V), :r, :r] = V
-            project(C, squares[: len(V)], triangular, G, part)
-            rows = var[first : first + len(V)]
-            rows[...] = part[: len(V)] + (rows if add else 0.0)
+            rows, part = var[first : first + len(V)], np.empty((len(V), m))
+            project(C, V, triangular, G, part)
+            rows[...] = part + rows if add else part
             self._check(first, V, rows)
         return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...._kernels.ldl import block_ldl, selected_inverse
 from ...._kernels.ldl.sweep import MOST_ROWS, Sweep, packed_size
-from ...._kernels.tools.simd import LANES, padded
+from ...._kernels.tools.simd import padded, whole_vectors
 from ...._system.memory import aligned, ranges, require, spans
 from ...._types import Array
 from ..base import BLOCK_BYTES
@@ -34,7 +34,7 @@ def _failure(t: int) -> np.linalg.LinAlgError:
 def unit_ldl(Z: Array) -> Factorization:
     """Block LDL' for links that are all I."""
     T, k, r = Z.shape
-    width = -(-r // LANES) * LANES
+    width = whole_vectors(r)
     require(8 * (T + 8) * packed_size(width), f'solver="ldl" for T = {T} and {r} moving coefficients', CHEAPER)
     inverses, pivots = aligned((T, packed_size(width)), (T, width), zero=False)
     work = Sweep(*aligned((2, max(MOST_ROWS, k), width), (2, MOST_ROWS, MOST_ROWS)))
