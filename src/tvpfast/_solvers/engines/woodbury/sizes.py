@@ -7,7 +7,7 @@ from ...._kernels.tools.simd import LANES, whole_vectors
 _ROWS_PER_ROOT = 3.0  # a batch has about this many rows for each unit of √m
 _BATCHED_FROM, _FEWEST_DATES = 48, 4  # forward batches pay from this many coefficients, or with this many dates
 _LEAST_STRETCH = 64  # dates; on a small model, a new start has more overhead than arithmetic
-_CHUNK_ENTRIES, _LEAST_BATCHES = 2**14, 4  # in a chunk: enough to repay a call, and the change between N and P in cache
+_CHUNK_ENTRIES, _LEAST_BATCHES = 2**13, 2  # in a chunk: enough to repay a pass over Q, and the change from N to P
 
 
 def batch(k: int, m: int) -> int:
