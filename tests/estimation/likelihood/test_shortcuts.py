@@ -1,4 +1,4 @@
-"""The shortcuts of q="kron", for missing entries and odd equations, against one factorisation and the oracle."""
+"""The shortcuts of q="kron", for gaps, odd equations and jumps, against one factorisation and the oracle."""
 
 import numpy as np
 import pandas as pd
@@ -7,8 +7,16 @@ from scipy.optimize import minimize
 
 import tvpfast
 from tvpfast._estimation.common.covariances import start_covariance
-from tvpfast._estimation.likelihood import completion, fit, held, newton, profile
+from tvpfast._estimation.likelihood import completion, fit, held, newton, profile, refusals
+from tvpfast._estimation.likelihood.breaks import dating
+from tvpfast._estimation.likelihood.effects import across
+from tvpfast._estimation.likelihood.families import Proportional
+from tvpfast._estimation.likelihood.held_path import solve_rotated
+from tvpfast._estimation.likelihood.search import NEAR
+from tvpfast._estimation.likelihood.surface import Chart, Point, Surface
+from tvpfast._estimation.likelihood.weights import Jump, Weights
 from tvpfast._system import memory
+from tvpfast._system.progress import progress_bar
 
 
 def system(k=5, T=70, seed=0):
@@ -83,19 +91,24 @@ def test_the_general_search_takes_over_when_em_is_too_slow(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("k", "model", "options"),
+    ("k", "model", "options", "gaps"),
     [
-        (3, {"constant": "b:x"}, {}),
-        (5, {"constant": ["d:const", "d:z", "x"]}, {}),
-        (5, {"constant": ["b:x", "e:z"], "intercept": "constant"}, {}),
-        (5, {"constant": "c:z"}, {"P0": None}),
-        (4, {"constant": ["a:x", "b:x", "d:x"]}, {}),
-        (7, {"constant": ["a:x", "d:x", "g:const"]}, {}),
+        (3, {"constant": "b:x"}, {}, False),
+        (5, {"constant": ["d:const", "d:z", "x"]}, {}, False),
+        (5, {"constant": ["b:x", "e:z"], "intercept": "constant"}, {}, False),
+        (5, {"constant": "c:z"}, {"P0": None}, False),
+        (4, {"constant": ["a:x", "b:x", "d:x"]}, {}, False),
+        (7, {"constant": ["a:x", "d:x", "g:const"]}, {}, False),
+        (3, {"constant": "b:x"}, {}, True),
+        (5, {"constant": ["b:x", "e:z"], "intercept": "constant"}, {}, True),
+        (5, {"constant": "c:z"}, {"P0": None}, True),
     ],
 )
-def test_held_coefficients_give_the_general_maximum_and_the_oracles_path(k, model, options, monkeypatch):
+def test_held_coefficients_give_the_general_maximum_and_the_oracles_path(k, model, options, gaps, monkeypatch):
     y, x = system(k)
     y.iloc[25] = np.nan
+    if gaps:
+        y.iloc[0, 1] = y.iloc[30, :2] = y.iloc[-3:, 2] = y.iloc[-1, 0] = np.nan
     model = tvpfast.TVRegression(y, x, **model)
     general = model.fit("ml", **options)
     monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", 0)
@@ -110,6 +123,68 @@ def test_held_coefficients_give_the_general_maximum_and_the_oracles_path(k, mode
     names = ["beta", "var", "loglike", "resid", "state_resid"]
     for name in names + ["intercept", "intercept_cov", "var_given_intercept"] * data.intercept:
         np.testing.assert_allclose(getattr(estimate.smoothed, name), getattr(oracle, name), 1e-9, 1e-10, err_msg=name)
+
+
+def test_an_entry_that_the_rest_cannot_determine_leaves_the_path_to_the_general_solve(monkeypatch):
+    y, x = system(3)
+    x["dummy"] = 1.0 * (np.arange(len(x)) == 30) + 1e-7 * x["x"] ** 2
+    y.iloc[30, 0] = np.nan
+    data = tvpfast.TVRegression(y, x, constant=["b:x", "dummy"])._sample.data
+    problem = data.problem(1.0, 0.0, None, "diffuse")
+    family = Proportional(data.design, ~np.isnan(data.y), ~data.held.reshape(-1, 3))
+    monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", 0)
+    assert held.odd_equations(problem, family) is not None
+    assert solve_rotated(problem, family, Weights(np.eye(3), np.array([0.1])), "diag") is None
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize(
+    ("model", "P0", "gaps"),
+    [({}, "diffuse", False), ({"intercept": "constant"}, "diffuse", True), ({"constant": "z"}, None, True)],
+)
+def test_jumps_beside_one_equations_factorisation_match_the_whole_one(model, P0, gaps, exact, monkeypatch):
+    y, x = system(4)
+    if gaps:
+        y.iloc[30, :2] = y.iloc[40] = y.iloc[-3:, 2] = np.nan
+    data = tvpfast.TVRegression(y, x, **model)._sample.data
+    problem = data.problem(1.0, 0.0, np.full(data.m, 0.1), P0)
+    family = Proportional(data.design, ~np.isnan(data.y), refusals.free_coefficients(data, problem, "kron"))
+    jumps = Jump(20, 5, 4.0), Jump(20, 2, 1e-3), Jump(45, 1, 1e4), Jump(55, 7, 0.0)
+    weights, found = Weights(np.eye(4) + 0.3, np.array([0.1]), None, jumps), []
+    for fewest in 100, 0:
+        monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", fewest)
+        surface = Surface(problem, family, progress_bar(None), dated=True)
+        assert (surface.odd is None) == bool(fewest)
+        if not exact:
+            surface.widen(weights, NEAR)
+        chart = Chart(surface, weights)
+        point = Point(chart, chart.theta(weights))
+        each = [point.value, *point.derivatives(), *surface.scores(weights)[:4], dating(surface, weights, jumps[0])]
+        found.append(each)
+    for general, ours in zip(*found, strict=True):
+        np.testing.assert_allclose(ours, general, rtol=0, atol=(1e-10 if exact else 1e-4) * np.abs(general).max())
+
+
+def test_breaks_through_one_equations_factorisation_are_those_of_the_general_search(monkeypatch):
+    y, x = system(3)
+    y.iloc[35:, :2] += 6 * x[["z", "x"]].to_numpy()[35:]
+    model = tvpfast.TVRegression(y, x)
+    general = model.fit("ml", breaks=True)
+    monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", 0)
+    ours = model.fit("ml", breaks=True)
+    assert len(ours.breaks) > 1 and ours.llf == pytest.approx(general.llf, abs=1e-3)
+    pd.testing.assert_frame_equal(ours.breaks, general.breaks, rtol=1e-2)
+
+
+@pytest.mark.parametrize("T", [5, 32, 100])
+def test_the_sum_across_equations_needs_no_steps(T):
+    rng = np.random.default_rng(T)
+    u, x, root = rng.standard_normal((T, 4, 3)), rng.standard_normal((T, 5)), rng.standard_normal((5, 5))
+    free = np.ones((5, 4), dtype=bool)
+    free[1, 0] = free[2:4, 3] = False
+    r = np.einsum("tn,tkc,nk->tnkc", x, u, free)[::-1].cumsum(axis=0)
+    expected = np.einsum("tiac,ij,tjbc->ab", r, root.T @ root, r)
+    np.testing.assert_allclose(across(u, x, root, free), expected, rtol=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(10))

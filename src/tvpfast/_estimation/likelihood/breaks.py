@@ -8,11 +8,14 @@ logarithm of the number of places where it could have been.
 
 import math
 from collections import Counter
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._system.memory import ranges
 from ..._types import Array, Mask
+from .effects import Effects
 from .search import refit
 from .surface import Surface
 from .weights import Jump, Weights
@@ -24,6 +27,7 @@ _SAME_DATE = 2.0  # the cost of a further jump at a date, beyond that of choosin
 _RESOLVED = 1e-9  # N below this share of its peak is rounding, left by a diffuse start
 _WINDOW = 0.9
 _HOPELESS = 12.0  # the fall in log-likelihood at which a scan of dates turns back
+_SIDES = 32  # right-hand sides in one step of that scan
 
 
 class Dating(NamedTuple):
@@ -69,15 +73,32 @@ def _date_profile(surface: Surface, weights: Weights, date: int) -> Array:
     group = [jump for jump in weights.jumps if jump.date == date]
     others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
     allowed = np.asarray(_allowed(surface, others)[:, [jump.coefficient for jump in group]].all(axis=1))
+    passes = surface.scored(others)
+    d, (T, k, _) = passes.scores(None, None), surface.problem.shape
     if len(group) == 1:
-        (_, j, variance), d = group[0], surface.scores(others)
+        _, j, variance = group[0]
         spread = variance * np.maximum(d.N[:, j], 0.0)
         return np.where(allowed, (variance * d.r[:, j, 0] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
-    profile = np.full(len(allowed), -np.inf)
-    for outward in (range(date, len(allowed)), range(date - 1, -1, -1)):  # each date costs a pass
-        for t in filter(allowed.__getitem__, outward):
-            profile[t] = surface.loglike(_moved(weights, date, t))
-            if profile[t] < profile.max() - _HOPELESS:
+    sd, size = np.sqrt([jump.variance for jump in group]), len(group)
+
+    def gains(dates: list[int]) -> Array:
+        """The same, with the group's block of N. Its determinant takes a constant intercept as known."""
+        effects = Effects.of_jumps(surface.family.x, k, [jump._replace(date=t) for t in dates for jump in group])
+        blocks = [
+            np.eye(size)
+            + np.einsum("titj,i,j->tij", passes.overlap(effects, net).reshape(2 * (len(dates), size)), sd, sd)
+            for net in (True, False)[: 1 + surface.problem.intercept]
+        ]
+        r = d.r[np.ix_(dates, [jump.coefficient for jump in group])] * sd[:, None]
+        return ((r * np.linalg.solve(blocks[0], r)).sum(axis=(1, 2)) - np.linalg.slogdet(blocks[-1])[1]) / 2
+
+    profile = np.full(T, -np.inf)
+    for outward in (range(date, T), range(date - 1, -1, -1)):  # each date costs right-hand sides
+        dates = [t for t in outward if allowed[t]]
+        runs = (gains(dates[first:stop]) for first, stop in ranges(len(dates), max(1, _SIDES // size)))
+        for t, gain in zip(dates, chain.from_iterable(runs), strict=True):
+            profile[t] = gain
+            if gain < profile.max() - _HOPELESS:
                 break
     return profile
 
@@ -88,13 +109,15 @@ def _best_jump(surface: Surface, weights: Weights) -> Jump | None:
     variances = d.N
     allowed = _allowed(surface, weights) & (variances > _RESOLVED * variances.max(axis=0))
     squares = np.divide(d.r[..., 0] ** 2, variances, out=np.zeros(variances.shape), where=allowed)
-    useful = squares > 1
+    best = squares.max(axis=1)
+    useful = best > 1
     if not useful.any():
         return None
-    gains = np.full(squares.shape, -np.inf)
-    gains[useful] = (squares[useful] - 1 - np.log(squares[useful])) / 2
+    gains = np.full(len(best), -np.inf)
+    gains[useful] = (best[useful] - 1 - np.log(best[useful])) / 2
     gains[list({jump.date for jump in weights.jumps})] += _date_cost(surface)
-    t, j = divmod(int(gains.argmax()), surface.problem.shape[2])
+    t = int(gains.argmax())
+    j = int(squares[t].argmax())
     return Jump(t, j, float((squares[t, j] - 1) / d.N[t, j]))
 
 

@@ -5,21 +5,23 @@ the first h are correlated with those of the h odd equations. That leaves two in
 
     the core      the odd equations and those h: the same model, for 2h series
     the others    k - 2h right-hand sides of one equation
+
+With no odd equation there is no core.
 """
 
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._arguments import frozen
+from ..._solvers.gaps import completed
 from ..._solvers.inputs.covariance import Blocks, cholesky
 from ..._solvers.inputs.problem import Problem
-from ..._solvers.kronecker import single_equation
 from ..._types import Array, Mask
-from .families import Family, Proportional, Scores, Slopes
-from .passes import Passes, StandIn
-from .weights import Weights
+from .effects import Effects
+from .families import Family
 
 _FEWEST_COEFFICIENTS = 40  # below this, one factorisation takes less time than the calls that are made here
 
@@ -41,12 +43,64 @@ def unlike_the_rest(problem: Problem, family: Family) -> Mask | None:
     return np.array([kind != usual for kind in kinds])
 
 
-def odd_equations(problem: Problem, family: Family) -> Mask | None:
-    """The odd equations (k,), if the rotation applies and pays."""
+def odd_equations(problem: Problem, family: Family, dated: bool = False) -> Mask | None:
+    """The odd equations (k,), if the rotation applies and pays.
+
+    It serves a search for weights on the dates only if none is odd, and any other only if some are.
+    """
     _, k, m = problem.shape
-    if m < _FEWEST_COEFFICIENTS or not problem.whole_dates or (odd := unlike_the_rest(problem, family)) is None:
+    if m < _FEWEST_COEFFICIENTS or k == 1 or (odd := unlike_the_rest(problem, family)) is None:
         return None
-    return odd if 0 < 2 * odd.sum() < k else None
+    if not problem.whole_dates and completed(problem)[1].sum() > m:  # each gap costs more than a coefficient does
+        return None
+    return odd if odd.any() != dated and 2 * odd.sum() < k else None
+
+
+class Part(NamedTuple):
+    """The series y G' of the core or of the others, as copies of one problem."""
+
+    G: Array  # (equations × copies, k), where one of those counts is 1
+    like: NDArray[np.intp]  # for each of the problem's equations, one of its kind
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The equations and the copies."""
+        return len(self.like), len(self.G) // len(self.like)
+
+    def problem(self, whole: Problem, sigma: Array, noise: float, A: Array, free: Mask) -> Problem:
+        """That part of H = `noise` Σ and Q = A ⊗ Σ on the `free` coefficients. Its data and start are in `sides`."""
+        e, free = len(self.like), free[:, self.like]
+        own = self.G @ sigma @ self.G.T if e > 1 else np.ones((1, 1))
+        Q = (A[:, None, :, None] * own[:, None]).reshape(free.size, -1) * np.outer(free, free)
+        return whole._replace(
+            y=whole.y[:, :e],
+            e=e,
+            observed=np.ascontiguousarray(whole.observed[:, self.like]),
+            H=Blocks(frozen(noise * own[None])),
+            Q=Blocks(frozen(Q[None])),
+            b0=np.zeros(free.size),
+            P0=None,
+            diffuse=np.flatnonzero(diffuse_mask(whole)[:, self.like]),
+            names=None,
+        )
+
+    def sides(self, y: Array, b0: Array) -> tuple[Array, Array]:
+        """A right-hand side for each copy."""
+        start = b0.reshape(-1, y.shape[1]) @ self.G.T
+        return frozen((y @ self.G.T).reshape(len(y), *self.shape)), start.reshape(-1, self.shape[1])
+
+    def effects(self, effects: Effects) -> tuple[Array, Array]:
+        """A right-hand side for each effect, (T, equations, P), and the multiple of it in each copy, (copies, P)."""
+        columns, loadings = effects.columns[:, None], self.G[:, effects.equations]
+        return (frozen(columns * loadings), np.ones_like(loadings[:1])) if self.shape[0] > 1 else (columns, loadings)
+
+    def mixed(self, weights: Array, values: Array, loadings: Array) -> Array:
+        """Mixtures (rows, k, P) of the series, by `weights` (k, series), of values (rows, equations, P) for effects."""
+        return weights @ values if self.shape[0] > 1 else values * (weights @ loadings)
+
+    def restored(self, block: Array) -> Array:
+        """G'B G, where B has `block` for each copy."""
+        return self.G.T @ (block @ self.G if self.shape[0] > 1 else block.item() * self.G)
 
 
 class Rotation(NamedTuple):
@@ -54,7 +108,7 @@ class Rotation(NamedTuple):
 
     G: Array  # (k, k)
     size: int
-    like: Array  # (k,): for each, an equation of its kind
+    like: NDArray[np.intp]  # (k,): for each, an equation of its kind
 
     @classmethod
     def of(cls, sigma: Array, odd: Mask) -> "Rotation":
@@ -66,6 +120,11 @@ class Rotation(NamedTuple):
         G[range(len(own)), own] = 1.0
         G[len(own) :, rest] = turn.T @ whitening
         return cls(G, 2 * len(own), np.append(own, rest))
+
+    def parts(self) -> list[Part]:
+        """The core, if there is one, and the others."""
+        core = [Part(self.G[: self.size], self.like[: self.size])] if self.size else []
+        return [*core, Part(self.G[self.size :], self.like[-1:])]
 
     def part(self, problem: Problem, series: slice) -> Problem:
         """The data and the start of some of the series. The covariances are for the caller to set."""
@@ -84,68 +143,3 @@ class Rotation(NamedTuple):
         """What the rotation takes from the log-likelihood: that of the data, less that of the diffuse start."""
         freedom = problem.n_observed // len(self.G) - diffuse_mask(problem)[:, self.like[-1]].sum()
         return float(freedom * np.linalg.slogdet(self.G)[1])
-
-
-class Rotated:
-    """`Passes` through the two parts."""
-
-    def __init__(
-        self, problem: Problem, family: Family, odd: Mask, weights: Weights, stand_in: StandIn | None, scored: bool
-    ) -> None:
-        assert isinstance(family, Proportional)
-        self.rotation = rotation = Rotation.of(weights.sigma, odd)
-        G, size, w = rotation.G, rotation.size, weights.drift[0]
-        self.free, A = family.free[:, rotation.like], w / family.count * family.A
-        problem = problem._replace(b0=stand_in.b0) if stand_in else problem
-
-        core, sigma = rotation.part(problem, slice(size)), G[:size] @ weights.sigma @ G[:size].T
-        Q = np.kron(A, sigma) * np.outer(self.free[:, :size], self.free[:, :size])
-        core = core._replace(H=Blocks(frozen((1 - w) * sigma[None])), Q=Blocks(frozen(Q[None])))
-        self.core = Passes(core, stand_in and stand_in._replace(b0=core.b0), scored=scored)
-
-        others = rotation.part(problem, slice(size, None))
-        one = single_equation(others, Blocks(frozen(A[None] * np.outer(self.free[:, -1], self.free[:, -1]))), None)
-        sides = others.y[:, None], others.b0.reshape(len(A), -1)
-        one = one._replace(H=Blocks(frozen(np.full((1, 1, 1), 1 - w))), b0=np.zeros(len(A)))
-        self.others = Passes(one, stand_in and stand_in.second, scored=scored, sides=sides)
-
-        self.loglike = self.core.loglike + self.others.loglike + rotation.jacobian(problem)
-        self.squares = self.core.squares + self.others.squares
-        self.error = max(self.core.error, self.others.error)
-
-    def stand_in(self, width: float) -> StandIn:
-        core = self.core.stand_in(width)
-        b0 = np.hstack([core.b0.reshape(len(self.free), -1), self.others.sides[1]])
-        return core._replace(b0=np.linalg.solve(self.rotation.G, b0.T).T.ravel(), second=self.others.stand_in(width))
-
-    def scores(self, root: Array | None, free: Mask | None) -> Scores:
-        """Those of the original series, with D summed over the dates and no N."""
-        G, size, (n, k) = self.rotation.G, self.rotation.size, self.free.shape
-        core, others = self.core.scores(root, self.free[:, :size]), self.others.scores(root, self.free[:, -1:])
-
-        def joined(block: Array, each: Array) -> Array:
-            return G[:size].T @ block @ G[:size] + each.item() * (G[size:].T @ G[size:])
-
-        u = core.u[..., 0] @ G[:size] + others.u[:, 0] @ G[size:]
-        r = core.r.reshape(-1, size) @ G[:size] + others.r.reshape(-1, k - size) @ G[size:]
-        D, across = joined(core.D.sum(axis=0), others.D.sum(axis=0)), joined(core.across, others.across)
-        return Scores(u[..., None], r.reshape(-1, n * k, 1), D[None], np.empty((0, n * k)), across)
-
-    def information(self, slopes: Slopes, d_sigma: Array) -> Array:
-        """Each effect on a rotated series is a mixture of k columns, so only those are whitened."""
-        (G, size, like), (T, k, _) = self.rotation, slopes.sigma_effects.shape
-        mixtures, drift, p = G @ d_sigma, slopes.drift_effects[..., 0] @ G.T, len(d_sigma)
-
-        columns = np.zeros((T, size, size * k + 1))
-        for i in range(size):
-            columns[:, i, i * k : (i + 1) * k] = slopes.sigma_effects[:, like[i]]
-        columns[..., -1] = drift[:, :size]
-        loadings = np.zeros((p + 1, size * k + 1))
-        loadings[:p, :-1], loadings[p, -1] = mixtures[:, :size].reshape(p, -1), 1.0
-        total = loadings @ self.core.gram(columns) @ loadings.T
-
-        columns = np.hstack([slopes.sigma_effects[:, like[-1]], drift[:, size:]])
-        loadings = np.zeros((p + 1, k - size, 2 * k - size))
-        loadings[:p, :, :k], loadings[p, :, k:] = mixtures[:, size:], np.eye(k - size)
-        total += (loadings @ self.others.gram(columns[:, None])).reshape(p + 1, -1) @ loadings.reshape(p + 1, -1).T
-        return total / 2

@@ -1,5 +1,7 @@
 """The path under Q = λ A ⊗ H with a few odd equations, from a solve of each of the parts that `held` describes."""
 
+from functools import partial
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -12,6 +14,7 @@ from ..._types import Array, Mask
 from ..common.covariances import hold
 from .families import Family, Proportional
 from .held import Rotation, odd_equations
+from .held_gaps import solve_with_gaps
 from .weights import Weights
 
 _LEAST_EIGENVALUE = 1e-5  # of the errors' correlations: rotating there and back loses as many digits
@@ -24,11 +27,17 @@ def solve_rotated(problem: Problem, family: Family, weights: Weights, mse: str |
         return None
     assert isinstance(family, Proportional)
     rotation, A = Rotation.of(H, odd), family.ratio(weights.drift) * family.A
+    whole = partial(_solve_whole, rotation=rotation, H=H, A=A, free=family.free, mse=mse)
+    return whole(problem) if problem.whole_dates else solve_with_gaps(problem, rotation, H, A, family.free, whole)
+
+
+def _solve_whole(problem: Problem, rotation: Rotation, H: Array, A: Array, free: Mask, mse: str | None) -> Smoothed:
+    """For dates that are whole."""
 
     def solved(rotation: Rotation, series: slice) -> Smoothed:
         G = rotation.G[series]
         own = np.eye(len(G)) if series.start else G @ H @ G.T
-        Q = hold(Kronecker(A, own), ~family.free[:, rotation.like[series]].ravel())
+        Q = hold(Kronecker(A, own), ~free[:, rotation.like[series]].ravel())
         return solve(rotation.part(problem, series).with_covariances(own, Q), mse)
 
     size, back, (T, k, m) = rotation.size, np.linalg.inv(rotation.G), problem.shape
@@ -44,7 +53,7 @@ def solve_rotated(problem: Problem, family: Family, weights: Weights, mse: str |
         if getattr(core, name) is None:
             return None
         parts = [getattr(each, name).reshape(-1, size) for each in cores]
-        return _variances(parts, getattr(others, name).reshape(-1, k - size), back, odd).reshape(T, m)
+        return _variances(parts, getattr(others, name).reshape(-1, k - size), back).reshape(T, m)
 
     intercept = intercept_cov = None
     if problem.intercept:
@@ -71,12 +80,12 @@ def _paired(rotation: Rotation, gap: int) -> Rotation:
     return rotation._replace(G=G)
 
 
-def _variances(cores: list[Array], others: Array, back: Array, odd: Mask) -> Array:
+def _variances(cores: list[Array], others: Array, back: Array) -> Array:
     """Those of the original series, from those of the rotated ones and of their `_paired` sums, in rows.
 
     A solve gives no covariances between series, but 2 Cov(a, b) = Var(a + b) - Var(a) - Var(b).
     """
-    h, own = int(odd.sum()), cores[0]
+    h, own = cores[0].shape[1] // 2, cores[0]
     total = np.hstack([own, others]) @ np.square(back).T
     for gap, sums in enumerate(cores[1:], start=1):
         first, second = slice(h, 2 * h - gap), slice(h + gap, 2 * h)

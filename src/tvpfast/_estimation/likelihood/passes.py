@@ -16,9 +16,11 @@ from ..._arguments import frozen
 from ..._solvers.direct import log_likelihood
 from ..._solvers.engines.unknowns import Unknowns, estimate, unknowns_of
 from ..._solvers.engines.woodbury.engine import Information, Woodbury
+from ..._solvers.engines.woodbury.engine import Scores as Substituted
 from ..._solvers.inputs.covariance import Blocks
 from ..._solvers.inputs.problem import NO_INDICES, Problem
 from ..._types import Array, Mask
+from .effects import Effects, across
 from .families import Scores, Slopes
 
 BATCH_ENTRIES = 2**23  # in the scores of one batch of right-hand sides
@@ -33,7 +35,6 @@ class StandIn(NamedTuple):
     b0: Array
     P0: Blocks
     offset: float  # what makes its log-likelihood that of the diffuse start
-    second: "StandIn | None" = None  # for the other part of a problem that is split in two
 
 
 class Passes:
@@ -87,6 +88,17 @@ class Passes:
             spent.engine.refactor(problem.H.blocks(), problem.Q.blocks())
         return spent.engine
 
+    def through(self, sides: tuple[Array, Array], intercept: bool, scored: bool) -> "Passes":
+        """Other sides through this factorisation, with no shifts. Without `intercept`, a constant one is zero."""
+        problem = self.problem._replace(intercept=intercept and self.problem.intercept)
+        return Passes(problem, self._stand_in, scored=scored, sides=sides, spent=self)
+
+    @property
+    def scored(self) -> Substituted:
+        """Both substitutions for the sides."""
+        self._scored = self._scored or self.engine.scores(*self.sides)
+        return self._scored
+
     def _directions(self, first: int, stop: int) -> Iterator[tuple[Array, Array]]:
         """Batches of right-hand sides: columns first..stop-1 of a root of the unknowns' covariance."""
         T, k, m = self.problem.shape
@@ -123,37 +135,44 @@ class Passes:
 
     def scores(self, root: Array | None = None, free: Mask | None = None) -> Scores:
         """`across` is for a Q that is root' root ⊗ B on the `free` coefficients (n, k), and is otherwise empty."""
-        sides = self._scored or self.engine.scores(*self.sides)
+        sides = self.scored
         D, N, N_sum = self._information = self._information or self.engine.information()
-        across = np.empty((0, 0))
+        summed = np.empty((0, 0))
         if root is not None and free is not None:
-            across = np.einsum("iajb,ij->ab", (N_sum * np.outer(free, free)).reshape(2 * free.shape), root.T @ root)
+            summed = np.einsum("iajb,ij->ab", (N_sum * np.outer(free, free)).reshape(2 * free.shape), root.T @ root)
         self._bases = []
         for direction in self._directions(0, self._unknowns.n_start):
             effect = self.engine.scores(*direction)
             D = D - effect.u @ effect.u.transpose(0, 2, 1)
             N = N - np.einsum("tic,tic->ti", effect.r, effect.r)
             if root is not None and free is not None:
-                across -= _across(effect.r, root, free)
+                summed -= across(effect.u, self.problem.X[:, 0], root, free)
             self._bases.append(effect.white)
-        return Scores(sides.u, sides.r, D, N, across)
+        return Scores(sides.u, sides.r, D, N, summed)
 
     def information(self, slopes: Slopes, d_sigma: Array) -> Array:
         """The average information for changes d_sigma (p, k, k), followed by the drift. Call `scores` first."""
         effects = (slopes.sigma_effects.transpose(1, 0, 2) @ d_sigma.transpose(1, 2, 0)).transpose(1, 0, 2)
         return self.gram(np.concatenate([effects, slopes.drift_effects], axis=2)) / 2
 
-    def gram(self, effects: Array) -> Array:
-        """w_i' Ω^-1 w_j for effects (T, k, p), less what the unknowns explain. Call `scores` first."""
-        engine = self.engine
+    def overlap(self, effects: Effects, intercept: bool) -> Array:
+        """`gram` for effects that each enter one equation."""
+        return self.gram(effects.each(self.problem.shape[1]), intercept)
+
+    def gram(self, effects: Array, intercept: bool = True) -> Array:
+        """w_i' Ω^-1 w_j for effects (T, k, p), less what the unknowns explain. Call `scores` first.
+
+        Without `intercept`, a constant one explains nothing.
+        """
+        engine, count = self.engine, len(self._root) if intercept else self._unknowns.n_start
         white = engine.whiten(effects, np.zeros((engine.shape[2], effects.shape[2])))
-        if not len(self._root):
+        if not count:
             return white.T @ white
-        intercepts = self._directions(self._unknowns.n_start, len(self._root))
+        intercepts = self._directions(self._unknowns.n_start, count)
         basis = np.hstack([*self._bases, *(engine.whiten(*direction) for direction in intercepts)])
         explained = basis.T @ white
         white -= basis @ explained
-        prior = self._root[: self._unknowns.n_wide] @ explained
+        prior = self._root[: self._unknowns.n_wide, :count] @ explained
         return white.T @ white + prior.T @ prior
 
 
@@ -165,11 +184,3 @@ def _with_shifts(unknowns: Unknowns, shifts: Array | None) -> Unknowns:
     y = np.dstack([-shifts, np.broadcast_to(unknowns.y, (T, k, unknowns.y.shape[2]))])
     start = np.hstack([np.zeros((len(unknowns.start), count)), unknowns.start])
     return Unknowns(y, start, unknowns.n_wide + count, unknowns.n_start + count)
-
-
-def _across(r: Array, root: Array, free: Mask) -> Array:
-    """Σ R' A R over the dates and columns of r (T, m, c), where R (n, k) holds a column's free entries."""
-    (T, _, c), (n, k) = r.shape, free.shape
-    by_equation = np.ascontiguousarray(r.reshape(T, n, k, c).transpose(2, 0, 3, 1)).reshape(k, -1, n)
-    rows = (by_equation @ (root * free.T[:, None]).transpose(0, 2, 1)).reshape(k, -1)
-    return rows @ rows.T

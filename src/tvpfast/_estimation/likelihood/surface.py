@@ -14,15 +14,19 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._arguments import frozen
+from ..._solvers.gaps import completed
 from ..._solvers.inputs.covariance import Blocks, cholesky
 from ..._solvers.inputs.problem import Problem
 from ..._system.progress import Task
-from ..._types import Array
+from ..._types import Array, Mask
 from ..common.covariances import dense
+from .effects import Effects
 from .families import Family, Scores, Slopes
-from .held import Rotated, odd_equations
+from .held import odd_equations
 from .newton import OVERFLOW
 from .passes import Passes, StandIn
+from .rotated import Rotated, StandIns
+from .shifted import Shifted
 from .weights import Weights
 
 _FLOOR = 1e-8  # the least of Σ, beside its starting value: at exactly zero a pivot could vanish
@@ -41,11 +45,12 @@ class Surface:
 
     def __init__(self, problem: Problem, family: Family, count: Task, dated: bool = False) -> None:
         self.problem, self.family, self.count = problem, family, count
-        self.odd = None if dated else odd_equations(problem, family)
-        self.stand_in: StandIn | None = None
+        self.odd = odd_equations(problem, family, dated)
+        self.stand_in: StandIn | StandIns | None = None  # each route takes only its own kind
         self._error = 0.0
         self._spent: Passes | None = None
         self._factorised: Weights  # those of `_spent`
+        self._spent_parts: Rotated | None = None
 
     def widen(self, weights: Weights, precision: Precision) -> None:
         """Centre the stand-in on the start's posterior under the weights."""
@@ -56,18 +61,15 @@ class Surface:
         elif problem.P0 is not None:
             self.stand_in = StandIn(problem.b0, Blocks(problem.P0.blocks()), 0.0)
 
-    def passes(self, weights: Weights, scored: bool = False) -> Passes | Rotated | None:
+    def passes(self, weights: Weights, scored: bool = False) -> Passes | Rotated | Shifted | None:
         """None where the likelihood cannot be computed. A stand-in that costs too many digits is dropped.
 
         The next call overwrites the factorisation.
         """
         self.count.update()
-        passes: Passes | Rotated
+        odd = self.odd if weights.scales is None else None
         with suppress(np.linalg.LinAlgError):
-            if self.odd is None:
-                passes = self._whole(weights, scored)
-            else:
-                passes = Rotated(self.problem, self.family, self.odd, weights, self.stand_in, scored)
+            passes = self._whole(weights, scored) if odd is None else self._in_parts(odd, weights, scored)
             if math.isfinite(passes.loglike) and (self.stand_in is None or passes.error < self._error):
                 return passes
         if self.stand_in is None:
@@ -80,10 +82,28 @@ class Surface:
         passes = self.passes(weights)
         return passes.loglike if passes else -math.inf
 
-    def scores(self, weights: Weights) -> Scores:
+    def scored(self, weights: Weights) -> Passes | Rotated | Shifted:
+        """`passes` that must succeed."""
         if (passes := self.passes(weights, scored=True)) is None:
             raise np.linalg.LinAlgError(OVERFLOW)
-        return passes.scores(None, None)
+        return passes
+
+    def scores(self, weights: Weights) -> Scores:
+        return self.scored(weights).scores(None, None)
+
+    @cached_property
+    def _completed(self) -> tuple[Problem, Effects]:
+        """The problem with zeros in its gaps, and their effects."""
+        problem = self.problem
+        problem, missing = (problem, np.zeros(problem.y.shape, bool)) if problem.whole_dates else completed(problem)
+        return problem, Effects.of_gaps(missing)
+
+    def _in_parts(self, odd: Mask, weights: Weights, scored: bool) -> Rotated | Shifted:
+        (problem, gaps), spent, self._spent_parts = self._completed, self._spent_parts, None
+        stand_in = self.stand_in if isinstance(self.stand_in, StandIns) else None
+        shifted = bool(weights.jumps or len(gaps.equations))
+        parts = self._spent_parts = Rotated(problem, self.family, odd, weights, stand_in, scored and not shifted, spent)
+        return Shifted(parts, weights.jumps, gaps, scored) if shifted else parts
 
     def _whole(self, weights: Weights, scored: bool) -> Passes:
         """The jumps are unknowns beside the factorisation, which therefore serves every set of them."""
@@ -95,18 +115,16 @@ class Surface:
             steps = family.Q(weights.sigma, weights.drift)
             H = Blocks(frozen(weights.H(family).reshape(-1, k, k)))
             Q = Blocks(frozen((np.asarray(steps) if family.diagonal else dense(steps, m, "Q")).reshape(1, -1, m)))
-        shifts = self.shifts(weights, [math.sqrt(jump.variance) for jump in weights.jumps]) if weights.jumps else None
-        passes = Passes(self.problem._replace(H=H, Q=Q), self.stand_in, scored=scored, shifts=shifts, spent=spent)
+        shifts = self.shifts(weights, np.sqrt([jump.variance for jump in weights.jumps])) if weights.jumps else None
+        stand_in = self.stand_in if isinstance(self.stand_in, StandIn) else None
+        passes = Passes(self.problem._replace(H=H, Q=Q), stand_in, scored=scored, shifts=shifts, spent=spent)
         self._spent, self._factorised = passes, weights
         return passes
 
-    def shifts(self, weights: Weights, sizes: list[float]) -> Array:
+    def shifts(self, weights: Weights, sizes: Array) -> Array:
         """The effect (T, k, J) on y of each jump, if it has that size."""
-        (T, k, _), x = self.problem.shape, self.family.x
-        shifts = np.zeros((T, k, len(sizes)))
-        for i, ((t, j, _), size) in enumerate(zip(weights.jumps, sizes, strict=True)):
-            shifts[t:, j % k, i] = size * x[t:, j // k]
-        return shifts
+        k = len(weights.sigma)
+        return Effects.of_jumps(self.family.x, k, weights.jumps).each(k, sizes)
 
 
 class Chart:
@@ -179,7 +197,7 @@ class Point:
         if not weights.jumps:
             return slopes
         r, N = np.array([(scores.r[t, j, 0], scores.N[t, j]) for t, j, _ in weights.jumps]).T
-        by_jumps, effects = (r * r - N) / 2, self.chart.surface.shifts(weights, r.tolist())
+        by_jumps, effects = (r * r - N) / 2, self.chart.surface.shifts(weights, r)
         return slopes._replace(
             by_drift=np.append(slopes.by_drift, by_jumps), drift_effects=np.dstack([slopes.drift_effects, effects])
         )

@@ -1,0 +1,161 @@
+"""`Passes` through the independent parts that `held` describes."""
+
+from copy import copy
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._arguments import frozen
+from ..._solvers.inputs.problem import Problem
+from ..._types import Array, Mask
+from .effects import Effects
+from .families import Family, Proportional, Scores, Slopes
+from .held import Part, Rotation
+from .passes import Passes, StandIn
+from .weights import Weights
+
+
+class StandIns(NamedTuple):
+    """A `StandIn` for each part, with a centre that holds under every rotation."""
+
+    b0: Array  # of the original series
+    parts: tuple[StandIn, ...]
+
+
+class Rotated:
+    """For a problem whose dates are whole, and weights whose scales and jumps are left out.
+
+    The factorisations of `spent`, earlier passes over the same problem, are overwritten.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        family: Family,
+        odd: Mask,
+        weights: Weights,
+        stand_in: StandIns | None,
+        scored: bool,
+        spent: "Rotated | None" = None,
+    ) -> None:
+        assert isinstance(family, Proportional)
+        self.family, self.k, self.intercept = family, len(odd), problem.intercept
+        self.rotation = Rotation.of(weights.sigma, odd)
+        self.parts, self._jacobian = self.rotation.parts(), self.rotation.jacobian(problem)
+        self._y, self._b0, w = problem.y, stand_in.b0 if stand_in else problem.b0, weights.drift[0]
+        self.passes: list[Passes] = [
+            Passes(
+                part.problem(problem, weights.sigma, 1 - w, w / family.count * family.A, family.free),
+                stand_in.parts[i] if stand_in else None,
+                scored=scored,
+                sides=part.sides(self._y, self._b0),
+                spent=spent.passes[i] if spent else None,
+            )
+            for i, part in enumerate(self.parts)
+        ]
+
+    @property
+    def loglike(self) -> float:
+        return sum(passes.loglike for passes in self.passes) + self._jacobian
+
+    @property
+    def squares(self) -> float:
+        return sum(passes.squares for passes in self.passes)
+
+    @property
+    def error(self) -> float:
+        return max(passes.error for passes in self.passes)
+
+    def less(self, shift: Array, scored: bool) -> "Rotated":
+        """The same factorisations, for the data less `shift` (T, k)."""
+        new = copy(self)
+        new._y = self._y - shift
+        new.passes = [
+            passes.through(part.sides(new._y, self._b0), True, scored)
+            for part, passes in zip(self.parts, self.passes, strict=True)
+        ]
+        return new
+
+    def stand_in(self, width: float) -> StandIns:
+        b0 = np.hstack([passes.sides[1].reshape(len(self.family.free), -1) for passes in self.passes])
+        parts = tuple(passes.stand_in(width) for passes in self.passes)
+        return StandIns(np.linalg.solve(self.rotation.G, b0.T).T.ravel(), parts)
+
+    def scores(self, root: Array | None, free: Mask | None) -> Scores:
+        """Those of the original series. With a `root`, D is summed over the dates and there is no N.
+
+        Without one, no equation may be odd.
+        """
+        G, (T, n) = self.rotation.G, self.family.x.shape
+        found = [
+            passes.scores(root, self.family.free[:, part.like])
+            for part, passes in zip(self.parts, self.passes, strict=True)
+        ]
+        u = np.hstack([each.u.reshape(T, -1) for each in found]) @ G
+        r = sum(each.r.reshape(T * n, -1) @ part.G for part, each in zip(self.parts, found, strict=True))
+        if root is None:
+            (only,), precision = found, G.T @ G
+            D, N, summed = only.D * precision, (only.N[..., None] * precision.diagonal()).reshape(T, -1), only.across
+        else:
+            pairs = zip(self.parts, found, strict=True)
+            blocks = np.sum(
+                [[part.restored(each.D.sum(axis=0)), part.restored(each.across)] for part, each in pairs], 0
+            )
+            D, N, summed = blocks[:1], np.empty((0, n * self.k)), blocks[1]
+        return Scores(u[..., None], np.reshape(r, (T, -1, 1)), D, N, summed)
+
+    def information(self, slopes: Slopes, d_sigma: Array) -> Array:
+        """For Σ and the drift. Each effect on a rotated series mixes k columns, so only those are whitened."""
+        (T, k, _), p = slopes.sigma_effects.shape, len(d_sigma)
+        total = np.zeros((p + 1, p + 1))
+        for part, passes in zip(self.parts, self.passes, strict=True):
+            e, copies = part.shape
+            columns = np.zeros((T, e, e * k + copies))
+            for i, equation in enumerate(part.like):
+                columns[:, i, i * k : (i + 1) * k] = slopes.sigma_effects[:, equation]
+            columns[..., e * k :] = (slopes.drift_effects[..., 0] @ part.G.T).reshape(T, e, copies)
+            loadings = np.zeros((p + 1, copies, e * k + copies))
+            loadings[:p, :, : e * k], loadings[p, :, e * k :] = (
+                (part.G @ d_sigma).reshape(p, copies, -1),
+                np.eye(copies),
+            )
+            weighted = loadings.reshape(-1, e * k + copies) @ passes.gram(frozen(columns))
+            total += weighted.reshape(p + 1, -1) @ loadings.reshape(p + 1, -1).T
+        return total / 2
+
+    def overlap(self, effects: Effects, intercept: bool) -> Array:
+        """As `Passes.overlap`."""
+        return Response(self, effects, intercept, False).gram
+
+
+class Response:
+    """Effects S through the factorisations, less what the start and, if asked, a constant `intercept` explain.
+
+    Attributes
+    ----------
+    gram, with_data : ndarray, (P, P) and (P,)
+        S'Ω^-1 S and S'Ω^-1 y.
+    """
+
+    def __init__(self, rotated: Rotated, effects: Effects, intercept: bool, scored: bool) -> None:
+        count = len(effects.equations)
+        self.gram, self.with_data = np.zeros((count, count)), np.zeros(count)
+        self._parts: list[tuple[Part, Passes, Array]] = []
+        for part, data in zip(rotated.parts, rotated.passes, strict=True):
+            y, loadings = part.effects(effects)
+            passes = data.through((y, np.zeros((len(data.sides[1]), count))), intercept, scored)
+            self.gram += passes.white.T @ passes.white * (loadings.T @ loadings)
+            self.with_data += (data.white.T @ passes.white * loadings).sum(axis=0)
+            self._parts.append((part, passes, loadings))
+
+    @cached_property
+    def u(self) -> Array:
+        """Ω^-1 S, (T, k, P)."""
+        first, *others = (part.mixed(part.G.T, passes.scored.u, loadings) for part, passes, loadings in self._parts)
+        return sum(others, first)
+
+    def steps(self) -> tuple[Array, Array]:
+        """If no equation is odd, the effects' r as one equation's (T n, P), and its loadings (k, P) on all."""
+        ((part, passes, loadings),) = self._parts
+        return passes.scored.r.reshape(-1, loadings.shape[1]), part.G.T @ loadings
