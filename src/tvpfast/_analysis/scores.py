@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._estimation.common import densities
 from .._types import Array
 
 
@@ -17,13 +18,8 @@ class Scored(NamedTuple):
 
 def log_density(errors: Array, sd: Array, dof: Array | None = None) -> Array:
     """Of the normal or, with `dof`, of Student's t, at that standard deviation."""
-    from scipy.special import betaln
-
     with np.errstate(divide="ignore", invalid="ignore"):  # no variance gives no density
-        squares, scale = np.square(errors / sd), np.log(sd)
-    if dof is None:
-        return -scale - (math.log(2 * math.pi) + squares) / 2
-    return -scale - betaln(dof / 2, 0.5) - np.log(dof - 2) / 2 - (dof + 1) / 2 * np.log1p(squares / (dof - 2))
+        return densities.log_density(np.square(errors / sd), dof) - np.log(sd)
 
 
 def diebold_mariano(gains: Array, horizon: int) -> float:

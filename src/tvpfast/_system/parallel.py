@@ -57,9 +57,14 @@ def ordered_map(
     `n_jobs` is joblib's: -1 is every core, and None is one unless ``joblib.parallel_config`` says otherwise.
     A warning raised in another process is shown by that process, so return whatever the caller must know.
     """
+    check_jobs(n_jobs)
+    return _waves(function, iter(arguments), None if n_jobs is None else int(n_jobs))
+
+
+def check_jobs(n_jobs: int | None) -> None:
+    """Raise a ValueError unless it is a number of workers, as `ordered_map` takes it."""
     if n_jobs is not None and (not _is_integer(n_jobs) or n_jobs == 0):
         raise ValueError(f"n_jobs must be a non-zero integer (-1 for every core) or None, not {n_jobs!r}")
-    return _waves(function, iter(arguments), None if n_jobs is None else int(n_jobs))
 
 
 def root_seed(seed: Seed) -> np.random.SeedSequence:

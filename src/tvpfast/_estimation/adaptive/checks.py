@@ -7,7 +7,6 @@ from ..._types import Array
 from ..common.regression import Regression
 from .filters import Filters
 from .prior import Prior
-from .scales import equation_name
 from .settings import Settings, variance
 
 # The first updates subtract numbers as large as the prior variance of the signal, to leave ones as small as the
@@ -19,7 +18,7 @@ _NEAR_FLOOR = 1e3  # times the floor: errors a three-hundredth of the series' us
 def swamped(data: Regression, i: int) -> ValueError:
     """The refusal of an equation that double precision cannot carry."""
     return ValueError(
-        f"rounding swamps {equation_name(data, i)}: the series or its regressors are too large beside its errors. "
+        f"rounding swamps {data.equation(i)}: the series or its regressors are too large beside its errors. "
         "Subtract their means, or difference them"
     )
 
@@ -45,7 +44,7 @@ def collapsed(data: Regression, settings: Settings, filters: Filters) -> str | N
         own = slice(i, i + 1)
         if variance(filters.record[..., own], settings.rule[own]).min() < _NEAR_FLOOR * settings.rule[i, FLOOR]:
             return (
-                f"The series of {equation_name(data, i)} repeats its last value on most dates, so its error variance "
+                f"The series of {data.equation(i)} repeats its last value on most dates, so its error variance "
                 "has collapsed and its bands are too narrow. Fit again with volatility=False and heavy_tails=False."
             )
     return None

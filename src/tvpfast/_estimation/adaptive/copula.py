@@ -17,8 +17,8 @@ from ..._kernels.tools.simd import LANES
 from ..._system.memory import aligned, ranges, spans
 from ..._system.progress import progress_bar
 from ..._types import Array
+from ..common.densities import log_constant, log_density
 from .search import maximise
-from .settings import log_density
 
 # For the logits of weight and memory, and the logarithms of prior and of dof - _FEWEST_DOF, as in `prior.Belief`.
 _BELIEFS = np.array([[-1.0, 3.5, 2.3, 2.3], [1.5, 1.2, 1.5, 1.0], [0.5, 0.5, 0.5, 0.5], [3.0, 3.0, 2.0, 5.0]])
@@ -135,7 +135,7 @@ def _approximate(scores: Array, rules: Array, heavy: bool) -> Array:
                 np.sqrt((kinds - 2)[:, None, None] * np.expm1(part**2 / (kinds - 0.5)[:, None, None])), part
             )
             x = x.transpose(1, 2, 0)[..., lanes]
-            margins = sizes.sum() * log_density(np.zeros(1), dof) - 0.5 * (dof + 1) / (dof - 0.5) * np.nansum(part**2)
+            margins = sizes.sum() * log_constant(dof, 1) - 0.5 * (dof + 1) / (dof - 0.5) * np.nansum(part**2)
         squares, log_det = scorer(np.nan_to_num(part), x)
         total += _summed_density(squares, dof, sizes) - 0.5 * log_det.sum(axis=0) - margins
     return total
@@ -146,7 +146,7 @@ def _summed_density(squares: Array, dof: Array | None, sizes: Array) -> Array:
     if dof is None:
         return log_density(squares, None, sizes[:, None]).sum(axis=0)
     distinct, counts = np.unique(sizes, return_counts=True)
-    constants = counts @ log_density(np.zeros(1), dof, distinct[:, None])
+    constants = counts @ log_constant(dof, distinct[:, None])
     return constants - 0.5 * ((dof + sizes[:, None]) * np.log1p(squares / (dof - 2))).sum(axis=0)
 
 

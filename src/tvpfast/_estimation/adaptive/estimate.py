@@ -13,6 +13,7 @@ from ..._solvers.inputs.structured import CovarianceLike
 from ..._solvers.results import Smoothed
 from ..._system.memory import require
 from ..._types import Array
+from ..common.densities import log_density
 from ..common.estimate import Draws, Estimate, Futures, Predictions, Rows, require_shapes
 from ..common.regression import Regression
 from . import hindsight, narrow, simulation
@@ -21,7 +22,7 @@ from .equations import Equations
 from .filters import Filters, companions, others, run_filters
 from .path import smoothed_path
 from .regimes import find_regimes
-from .settings import Settings, log_density, precision, variance
+from .settings import Settings, precision, variance
 
 _MOST_ROOTS = 1 << 24  # entries of the dates' correlations, beyond which draws use the long run's
 

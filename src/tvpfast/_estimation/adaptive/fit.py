@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._arguments import check_flag
 from ..._kernels.adaptive.noise import FAST, MEMORY, NOISE, SLOW
-from ..._system.parallel import ordered_map
+from ..._system.parallel import check_jobs
 from ..._system.progress import progress_bar, working
 from ..._types import Array, Mask
 from ..common.estimate import Step
@@ -37,7 +37,7 @@ def fit_adaptive(
     parts = Parts(drift, shrinkage, volatility, correlations, heavy_tails)
     for name, value in parts._asdict().items():
         check_flag(value, name)
-    ordered_map(print, (), n_jobs=n_jobs)  # which checks n_jobs
+    check_jobs(n_jobs)
     with working("Fitting", progress):
         equations = Equations(data, n_jobs)
         prior = Prior(data, equations.x, parts)

@@ -32,7 +32,7 @@ def scales_of(data: Regression, x: Array, own: Mask, cross: Mask) -> Scales:
     for i, count in enumerate(seen.sum(axis=0)):
         if count < _FEWEST_DATES:
             raise ValueError(
-                f"too few rows: {equation_name(data, i)} has {count} usable dates; it needs {_FEWEST_DATES}"
+                f"too few rows: {data.equation(i)} has {count} usable dates; it needs {_FEWEST_DATES}"
             )
     x_sizes = _sizes(x[seen.any(axis=1)], centred)
     unit = np.ascontiguousarray((x / np.sqrt(x_sizes[1])).T)
@@ -43,7 +43,7 @@ def scales_of(data: Regression, x: Array, own: Mask, cross: Mask) -> Scales:
         noise = _noise(y, rows, centred)
         if not noise > _EXACT**2 * float(y @ y) / len(y):
             raise ValueError(
-                f"constant coefficients fit {equation_name(data, i)} exactly, so its errors cannot be modelled; "
+                f"constant coefficients fit {data.equation(i)} exactly, so its errors cannot be modelled; "
                 "is that series a constant or a trend, or a sum of the regressors?"
             )
         persistence = _correlation(y, x[seen[:, i], own[i].argmax()]) if data.lags else 0.0
@@ -75,8 +75,3 @@ def _correlation(a: Array, b: Array) -> float:
     a, b = a - a.mean(), b - b.mean()
     size = np.linalg.norm(a) * np.linalg.norm(b)
     return float(a @ b / size) if size else 0.0
-
-
-def equation_name(data: Regression, i: int) -> str:
-    """For messages."""
-    return f"the equation of {data.equations[i]!r}" if data.equations else f"equation {i}"

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import digamma, gammaln
+from scipy.special import digamma
 
 from ..._kernels.adaptive.noise import BURST, FLOOR, LEVEL, MEAN, NOISE, SPREAD, TAIL
 from ..._types import Array
+from ..common.densities import log_constant
 
 
 class Settings(NamedTuple):
@@ -45,13 +46,6 @@ def precision(y: Array, record: Array) -> Array:
     return ~np.isnan(y) / (record[SPREAD] + record[NOISE])
 
 
-def log_density(squares: Array, dof: Array | float | None, size: Array | int = 1) -> Array:
-    """That of Student's t, or of the normal, in `size` dimensions with unit covariance, at a squared distance."""
-    if dof is None:
-        return -0.5 * (size * np.log(2 * np.pi) + squares)
-    return _log_constant(dof, size) - 0.5 * (dof + size) * np.log1p(squares / (dof - 2))
-
-
 def log_likelihood(
     dof: Array | None, count: Array, log_variances: Array, log_kernels: Array, squares: Array
 ) -> tuple[Array, Array]:
@@ -61,11 +55,7 @@ def log_likelihood(
     """
     if dof is None:
         return -0.5 * (count * np.log(2 * np.pi) + log_variances + squares), np.zeros(len(count))
-    value = count * _log_constant(dof, 1) - 0.5 * (log_variances + (dof + 1) * log_kernels)
+    value = count * log_constant(dof, 1) - 0.5 * (log_variances + (dof + 1) * log_kernels)
     constant = digamma((dof + 1) / 2) - digamma(dof / 2) - 1 / (dof - 2)
     slope = 0.5 * (count * constant - log_kernels + (dof + 1) / (dof - 2) ** 2 * squares)
     return value, -slope * dof**2
-
-
-def _log_constant(dof: Array | float, size: Array | int) -> Array:
-    return gammaln((dof + size) / 2) - gammaln(dof / 2) - 0.5 * size * np.log(np.pi * (dof - 2))

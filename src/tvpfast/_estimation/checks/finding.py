@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..common.regression import Regression
-
 USE_ADAPTIVE = 'use method="adaptive"'
 
 
@@ -30,10 +28,6 @@ def message(findings: Sequence[Finding]) -> str:
             advice.append(finding.advice)
     sentences = "; and ".join(finding.fault for finding in findings), "; ".join(advice)
     return " ".join(f"{sentence[0].upper()}{sentence[1:]}." for sentence in sentences)
-
-
-def equation_names(data: Regression) -> Sequence[str]:
-    return data.equations or [f"equation {i}" for i in range(data.k)]
 
 
 def listed(names: Sequence[str], most: int = 3) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from ..._types import Array, Mask
 from ..common.constant import fit_constant
 from ..common.estimate import Estimate
-from .finding import USE_ADAPTIVE, Finding, equation_names, listed, message
+from .finding import USE_ADAPTIVE, Finding, listed, message
 
 _MOST_BLOCKS, _LEAST_DATES = 12, 20  # and the dates in a block
 # Each is shared among all runs and series. The second is lower, because a short block's log variance is skewed.
@@ -49,7 +49,7 @@ def hidden_correlations(estimate: Estimate) -> str | None:
     pair = int((high - low).argmax())
     if high[pair] - low[pair] < _CORRELATION_CHANGE:
         return None
-    names = equation_names(data)
+    names = data.equation_names
     fault = (
         f"the residuals' correlations clearly change, those of {names[i[pair]]} and {names[j[pair]]} between "
         f"{low[pair]:.2f} and {high[pair]:.2f}, but this fit holds them constant, so its connectedness is too flat"
@@ -68,7 +68,7 @@ def hidden_volatility(estimate: Estimate, errors: Array, clustered: Mask) -> str
     _, variances, kurtosis = _standardised(_cut(blocks))
     weights = np.where(variances > 0, (~np.isnan(blocks)).sum(axis=1) - 1, 0).clip(0)
     low, high = _extremes(np.log(np.where(variances > 0, variances, 1.0)), weights, kurtosis - 1, _VOLATILITY_LEVEL)
-    ratios, names = np.exp((high - low) / 2), equation_names(estimate.data)
+    ratios, names = np.exp((high - low) / 2), estimate.data.equation_names
     found = [f"{names[i]} ({ratios[i]:.1f}-fold)" for i in np.argsort(-ratios) if ratios[i] >= _VOLATILITY_RATIO]
     found += [f"{names[i]} (ARCH)" for i in np.flatnonzero(clustered & (ratios < _VOLATILITY_RATIO)).tolist()]
     if not found:

@@ -15,7 +15,7 @@ import numpy as np
 from ..._types import Array
 from ..common.constant import CHUNK
 from ..common.estimate import Estimate
-from .finding import USE_ADAPTIVE, Finding, equation_names, listed
+from .finding import USE_ADAPTIVE, Finding, listed
 
 _SHORT_REACH = 0.03  # one random walk in forty has less, and far fewer once smoothed
 _MATTERS = 0.1  # the least Σ d² beside the residuals' sum of squares
@@ -49,7 +49,7 @@ def persistent_error(estimate: Estimate, method: str) -> Finding | None:
     found = np.flatnonzero(absorbed if absorbed.any() else left)
     if not len(found):
         return None
-    names = equation_names(data)
+    names = data.equation_names
     where = f"the equation{'s' * (len(found) > 1)} of {listed([names[i] for i in found.tolist()])}"
     fault = (
         f"the path has absorbed an error that persists in {where}: it keeps reverting to its mean, as no random walk "

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 from ..._errors import DegenerateFitWarning, warn
-from ..common.constant import constant_just_fitted
 from ..common.estimate import Estimate
 from ..common.gaps import DROP_THEM, costly_gaps
 from ..common.gaussian import Gaussian
@@ -57,9 +56,9 @@ def _findings(estimate: Estimate, estimator: Estimator) -> list[Finding | None]:
     data, method, findings = estimate.data, estimator.method, []
     if isinstance(estimate, Gaussian) and method in (*PAPER, "gls", "ml"):
         if method in PAPER and not estimate.degenerate:
-            findings.append(worse_than_constant(estimate, constant_just_fitted(data)))
+            findings.append(worse_than_constant(estimate, estimate.constant))
         if estimate.P0 is None and "b0" not in estimator.given:
-            findings.append(known_start(estimate, constant_just_fitted(data)))
+            findings.append(known_start(estimate, estimate.constant))
     if method in _LEARNT:
         findings.append(persistent_error(estimate, method))
     findings.append(discarded_updates(estimate))

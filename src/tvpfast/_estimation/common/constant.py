@@ -1,6 +1,5 @@
 """Least squares for the model whose coefficients never move."""
 
-import weakref
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -48,13 +47,9 @@ class ConstantFit(NamedTuple):
         """Raise a ValueError if some equation leaves nothing to estimate a covariance from."""
         if self.exact.any():
             raise ValueError(
-                f"constant coefficients fit {_equation(data, int(self.exact.argmax()))} exactly, so H and Q "
+                f"constant coefficients fit {data.equation(int(self.exact.argmax()))} exactly, so H and Q "
                 "cannot be estimated; is that series a trend, or a lag or a sum of other columns?"
             )
-
-
-# The latest fit beside weak references to its data, because a second one would cost the checks more than their share.
-_latest: list[tuple[weakref.ref[Array], weakref.ref[Array], ConstantFit]] = []
 
 
 def fit_constant(data: Regression) -> ConstantFit:
@@ -76,17 +71,7 @@ def fit_constant(data: Regression) -> ConstantFit:
         left = squares[n:].sum(axis=0)
         variance[equations], exact[equations] = left / count, left <= _EXACT**2 * squares.sum(axis=0)
         factors.append((equations, count, R))
-    fit = ConstantFit(coef[first:].ravel(), coef[0] if first else np.zeros(k), variance, exact, tuple(factors))
-    _latest[:] = [(weakref.ref(data.y, lambda _: _latest.clear()), weakref.ref(data.design), fit)]
-    return fit
-
-
-def constant_just_fitted(data: Regression) -> ConstantFit:
-    """`fit_constant` for the data that a method has just fitted, without repeating that method's own call."""
-    for y, design, fit in _latest[:]:
-        if y() is data.y and design() is data.design:
-            return fit
-    return fit_constant(data)
+    return ConstantFit(coef[first:].ravel(), coef[0] if first else np.zeros(k), variance, exact, tuple(factors))
 
 
 def triangular_factor(
@@ -138,12 +123,8 @@ def _patterns(y: Array) -> list[tuple[list[int], Mask | None]]:
     return [(group, ~missing[:, group[0]]) for group in groups.values()]
 
 
-def _equation(data: Regression, i: int) -> str:
-    return f"the equation of {data.equations[i]!r}" if data.equations else f"equation {i}"
-
-
 def _too_few(data: Regression, equations: list[int], n: int, count: int) -> str:
-    which = "each equation" if len(equations) == data.k else _equation(data, equations[0])
+    which = "each equation" if len(equations) == data.k else data.equation(equations[0])
     fault = f"too few rows: {which} has {n} regressors and {count} usable dates; it needs {n + 1}"
     if gaps := costly_gaps(data):
         return f"{fault}. The {gaps}: {DROP_THEM}" + f", or use {_ADAPTIVE}" * (count > 0)
@@ -158,7 +139,7 @@ def _collinear(data: Regression, involved: list[int], equations: list[int]) -> s
         prefix = f"{data.equations[i]}:" if data.equations and data.k > 1 else ""
         names = [repr(name.removeprefix(prefix)) for name in data.names[i :: data.k]]
     names = ["the intercept"] * data.intercept + names
-    where = "at the usable dates" if len(equations) == data.k else f"in {_equation(data, i)}"
+    where = "at the usable dates" if len(equations) == data.k else f"in {data.equation(i)}"
     if len(involved) == 1:
         return f"the regressor {names[involved[0]]} is always zero {where}; drop it, or use {_ADAPTIVE}"
     listed = ", ".join(names[j] for j in involved)

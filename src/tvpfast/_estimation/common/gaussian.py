@@ -16,6 +16,7 @@ from ..._solvers.sampling import draw_batches
 from ..._solvers.smoothing import last_covariance, solve
 from ..._types import Array
 from . import recursion
+from .constant import ConstantFit, fit_constant
 from .covariances import continued, start_covariance
 from .estimate import Draws, Estimate, Futures, Predictions, Rows, check_smoothed, require_shapes
 from .regression import Regression
@@ -59,6 +60,17 @@ class Gaussian(Estimate):
     @cached_property
     def smoothed(self) -> Smoothed:
         return self.solved or solve(self.problem, solver=self.solver)
+
+    @cached_property
+    def constant(self) -> ConstantFit:
+        """The constant model, with which the checks compare this one."""
+        return fit_constant(self.data)
+
+    def beside(self, constant: ConstantFit | None) -> "Gaussian":
+        """This estimate, given the `constant` that its method fitted: a second fit would double the checks' cost."""
+        if constant is not None:
+            vars(self)["constant"] = constant
+        return self
 
     def covariances(self, name: str) -> CovarianceLike:
         return self.H if name == "H" else self.Q

@@ -66,6 +66,15 @@ class Regression(NamedTuple):
         first = self.ones + (0 if self.vectors is None else self.vectors.shape[1])
         return slice(first, first + self.lags * self.k)
 
+    @property
+    def equation_names(self) -> Sequence[str]:
+        """For lists in messages."""
+        return self.equations or [f"equation {i}" for i in range(self.k)]
+
+    def equation(self, i: int) -> str:
+        """One equation, as a message's sentence names it."""
+        return f"the equation of {self.equations[i]!r}" if self.equations else self.equation_names[i]
+
     def terms(self, series: Array) -> tuple[Array, list[Array]]:
         """The left-hand side and the blocks of lagged regressors, for series (order + T, k) in levels."""
         p, values = self.lags, series if self.vectors is None else np.diff(series, axis=0)

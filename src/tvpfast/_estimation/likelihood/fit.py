@@ -80,7 +80,7 @@ def fit_ml(
         estimate = report.with_search(estimate, surface, q, found, bandwidths)
         if volatility:
             estimate = report.with_volatility(estimate, bandwidths)
-        return report.with_breaks(estimate, surface, weights) if breaks else estimate
+        return (report.with_breaks(estimate, surface, weights) if breaks else estimate).beside(constant)
 
 
 def _maximize(problem: Problem, family: Family, sigma: Array, count: Task) -> Maximum:

@@ -34,7 +34,7 @@ def diagnose(data: Regression, smoothed: Smoothed, constant: ConstantFit, label:
     collapsed = np.flatnonzero(negligible & (absorbing > count / 2))
     if not len(collapsed):
         return None
-    names = data.equations or [f"equation {i}" for i in range(data.k)]
+    names = data.equation_names
     evidence = [f"{variance[i]:.2g} against {constant.variance[i]:.2g} for {names[i]}" for i in collapsed[:3]]
     if len(collapsed) > 3:
         evidence.append(f"and likewise for {len(collapsed) - 3} more")

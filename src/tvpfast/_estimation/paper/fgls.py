@@ -70,14 +70,16 @@ def fit_gls(
     mse: str | None = "diag",
 ) -> Gaussian:
     """One solve with known covariances."""
-    b0 = fit_constant(data).beta if b0 is None else b0
+    constant = fit_constant(data) if b0 is None else None
+    b0 = b0 if constant is None else constant.beta
     problem = data.problem(H, Q, b0, P0)
     if data.held is not None:
         Q = hold(Q, data.held)
         problem = problem.with_covariances(H, Q)
     smoothed = solve(problem, mse=mse, solver=solver)
     history = (Step.of("GLS", smoothed.loglike, H, Q, data),)
-    return Gaussian(data=data, label="GLS", history=history, H=H, Q=Q, b0=b0, P0=P0, solver=solver, solved=smoothed)
+    fit = Gaussian(data=data, label="GLS", history=history, H=H, Q=Q, b0=b0, P0=P0, solver=solver, solved=smoothed)
+    return fit.beside(constant)
 
 
 def _steps(steps: int, least: int) -> int:
@@ -154,7 +156,7 @@ def _iterate(
         solved=smoothed,
         scale=1.0 if steps else _stacked_variance(data, smoothed, P0),
         degenerate=diagnose(data, smoothed, constant, label) if mse and constant is not None else None,
-    )
+    ).beside(constant)
 
 
 def _stacked_variance(data: Regression, smoothed: Smoothed, P0: CovarianceLike | None) -> float:
