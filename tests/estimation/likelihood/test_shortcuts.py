@@ -125,6 +125,21 @@ def test_held_coefficients_give_the_general_maximum_and_the_oracles_path(k, mode
         np.testing.assert_allclose(getattr(estimate.smoothed, name), getattr(oracle, name), 1e-9, 1e-10, err_msg=name)
 
 
+@pytest.mark.parametrize("P0", ["diffuse", None])
+def test_the_rotated_surface_with_gaps_is_the_general_one(P0, monkeypatch):
+    data = tvpfast.TVRegression(*gappy(), constant=["b:x", "const"])._sample.data
+    problem = data.problem(1.0, 0.0, np.full(data.m, 0.1), P0)
+    family, found = Proportional(data.design, ~np.isnan(data.y), ~data.held.reshape(3, -1)), []
+    for fewest in 100, 0:
+        monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", fewest)
+        chart = Chart(Surface(problem, family, progress_bar(None)), Weights(np.eye(5) + 0.3, np.array([0.1])))
+        assert (chart.surface.frame is None) == bool(fewest)
+        point = Point(chart, chart.theta(chart.origin))
+        found.append([point.value, *point.derivatives()])
+    for general, ours in zip(*found, strict=True):
+        np.testing.assert_allclose(ours, general, rtol=0, atol=1e-11 * np.abs(general).max())
+
+
 def test_an_entry_that_the_rest_cannot_determine_leaves_the_path_to_the_general_solve(monkeypatch):
     y, x = system(3)
     x["dummy"] = 1.0 * (np.arange(len(x)) == 30) + 1e-7 * x["x"] ** 2
@@ -154,7 +169,7 @@ def test_jumps_beside_one_equations_factorisation_match_the_whole_one(model, P0,
     for fewest in 100, 0:
         monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", fewest)
         surface = Surface(problem, family, progress_bar(None), dated=True)
-        assert (surface.odd is None) == bool(fewest)
+        assert (surface.frame is None) == bool(fewest)
         if not exact:
             surface.widen(weights, NEAR)
         chart = Chart(surface, weights)
@@ -184,7 +199,7 @@ def test_the_sum_across_equations_needs_no_steps(T):
     free[1, 0] = free[2:4, 3] = False
     r = np.einsum("tn,tkc,nk->tnkc", x, u, free)[::-1].cumsum(axis=0)
     expected = np.einsum("tiac,ij,tjbc->ab", r, root.T @ root, r)
-    np.testing.assert_allclose(across(u, x, root, free), expected, rtol=1e-11)
+    np.testing.assert_allclose(across(u, x, root * free.T[:, None]), expected, rtol=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(10))

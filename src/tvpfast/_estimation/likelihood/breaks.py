@@ -74,7 +74,7 @@ def _date_profile(surface: Surface, weights: Weights, date: int) -> Array:
     others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
     allowed = np.asarray(_allowed(surface, others)[:, [jump.coefficient for jump in group]].all(axis=1))
     passes = surface.scored(others)
-    d, (T, k, _) = passes.scores(None, None), surface.problem.shape
+    d, (T, k, _) = passes.scores(), surface.problem.shape
     if len(group) == 1:
         _, j, variance = group[0]
         spread = variance * np.maximum(d.N[:, j], 0.0)

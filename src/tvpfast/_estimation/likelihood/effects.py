@@ -45,20 +45,20 @@ class Effects(NamedTuple):
         return self.columns @ (sizes[:, None] * np.eye(k)[self.equations])
 
 
-def across(u: Array, x: Array, root: Array, free: Mask) -> Array:
-    """Σ R' A R over the dates and the columns of scores u (T, k, c), with A = root' root.
+def across(u: Array, x: Array, roots: Array) -> Array:
+    """Σ R'R over the dates and the columns of scores u (T, k, c), where column a of R is roots[a] r_t[a].
 
-    R (n, k) holds the `free` entries of r_t = Σ x_s u_s' over s ≥ t. Summed over t, a pair of dates counts as often as
-    the earlier one's number, so no r is needed.
+    r_t[a] is Σ x_s u_s[a] over s ≥ t. Summed over t, a pair of dates counts as often as the earlier one's number, so
+    no r is needed.
     """
     (T, k, c), runs = u.shape, -(-len(u) // _RUN)
     u, x = (np.concatenate([a, np.zeros((runs * _RUN - T, *a.shape[1:]))]) for a in (u, x))
     numbers, earlier = np.arange(1.0, len(x) + 1).reshape(runs, 1, _RUN), np.tri(_RUN) - np.eye(_RUN) / 2
     kinds: dict[bytes, list[int]] = {}
     for i in range(k):
-        kinds.setdefault(free[:, i].tobytes(), []).append(i)
+        kinds.setdefault(roots[i].tobytes(), []).append(i)
     groups = [
-        (members, (x @ (root * free[:, members[0]]).T).reshape(runs, _RUN, -1), u.take(members, axis=1))
+        (members, (x @ roots[members[0]].T).reshape(runs, _RUN, -1), u.take(members, axis=1))
         for members in kinds.values()
     ]
     half = np.empty((k, k))

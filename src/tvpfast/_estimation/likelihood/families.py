@@ -5,6 +5,7 @@ A form has a matrix Σ (k, k), which H follows, and a vector `drift` that is bou
 
 import math
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ class Scores(NamedTuple):
     r: Array  # (T, m, c)
     D: Array  # (T, k, k)
     N: Array  # (T, m): the diagonal of N_t
-    across: Array  # (k, k), if Q is A ⊗ B: the derivative of Σ_t tr(N_t Q) by B
+    across: Array  # (k, k), if Q has `Family.roots`: the derivative of Σ_t tr(N_t Q) by B
 
 
 class Slopes(NamedTuple):
@@ -47,11 +48,15 @@ class Family(ABC):
     upper = np.inf  # of the drift
     diagonal = True  # whether Q is
     rugged = False  # whether the likelihood has peaks that no scan of the signal shows
-    root: Array | None = None  # (rank, n): if Q is A ⊗ B, then A = root' root
 
     def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
         self.x, self.free = x, free
         self.squares = np.square(x).T @ observed / observed.sum(axis=0)  # (n, k)
+
+    @cached_property
+    def roots(self) -> Array | None:
+        """(k, rank, n), if Q's block for equations a and b is roots[a]' roots[b] times an entry of some B (k, k)."""
+        return None
 
     @abstractmethod
     def start(self, sigma: Array, signal: float) -> Array:
@@ -157,15 +162,23 @@ class Proportional(Family):
 
     upper = 1 - 1e-8  # at 1, H would be singular
     diagonal = False
-    root: Array
 
     def __init__(self, x: Array, observed: Mask, free: Mask) -> None:
         super().__init__(x, observed, free)
         moving = free.any(axis=1)
         self.count = int(moving.sum())
-        self.root = np.zeros((self.count, len(free)))
-        self.root[:, moving] = np.linalg.inv(mean_root(x[:, moving], np.asarray(observed.any(axis=1)))).T
-        self.A = self.root.T @ self.root
+        self._root = np.zeros((self.count, len(free)))
+        self._root[:, moving] = np.linalg.inv(mean_root(x[:, moving], np.asarray(observed.any(axis=1)))).T
+        self.A = self._root.T @ self._root
+
+    @cached_property
+    def roots(self) -> Array:
+        return self._root * self.free.T[:, None]
+
+    @cached_property
+    def _weighted(self) -> Array:
+        """x_t' A / n for each equation's free regressors, (T, k, n)."""
+        return (self.x[:, None, :] * self.free.T) @ (self.A / self.count)
 
     def start(self, sigma: Array, signal: float) -> Array:
         return np.array([signal / (1 + signal)])
@@ -185,8 +198,9 @@ class Proportional(Family):
         return drift
 
     def slopes(self, sigma: Array, drift: Array, scores: Scores, by_H: Array, noise: Array) -> Slopes:
-        w, summed = drift[0], scores.r.cumsum(axis=0).reshape(-1, *self.free.shape) * self.free
-        steps = (self.x[:, None, :] * self.free.T) @ (self.A / self.count @ summed)  # the effects of Q's dΣ
+        w, summed = drift[0], scores.r.cumsum(axis=0).reshape(-1, *self.free.shape)
+        summed[:, ~self.free] = 0.0
+        steps = self._weighted @ summed  # the effects of Q's dΣ
         by_right = (np.einsum("ta,tab->ab", scores.u[..., 0], steps) - scores.across / self.count) / 2
         return Slopes(
             (1 - w) * by_H + w * by_right,
@@ -194,6 +208,13 @@ class Proportional(Family):
             (1 - w) * noise + w * steps,
             np.einsum("tab,ab->ta", steps - noise, sigma)[..., None],
         )
+
+
+def root_products(roots: Array) -> Array:
+    """roots[a]' roots[b], as (n, k, n, k) in the order of the coefficients."""
+    k, rank, n = roots.shape
+    columns = roots.transpose(1, 2, 0).reshape(rank, -1)
+    return (columns.T @ columns).reshape(n, k, n, k)
 
 
 def mean_root(x: Array, seen: Mask) -> Array:

@@ -21,7 +21,7 @@ from ..._solvers.inputs.covariance import Blocks, cholesky
 from ..._solvers.inputs.problem import Problem
 from ..._types import Array, Mask
 from .effects import Effects
-from .families import Family
+from .families import Family, root_products
 
 _FEWEST_COEFFICIENTS = 40  # below this, one factorisation takes less time than the calls that are made here
 
@@ -67,18 +67,18 @@ class Part(NamedTuple):
         """The equations and the copies."""
         return len(self.like), len(self.G) // len(self.like)
 
-    def problem(self, whole: Problem, sigma: Array, noise: float, A: Array, free: Mask) -> Problem:
-        """That part of H = `noise` Σ and Q = A ⊗ Σ on the `free` coefficients. Its data and start are in `sides`."""
-        e, free = len(self.like), free[:, self.like]
+    def problem(self, whole: Problem, sigma: Array, noise: float, drift: float, roots: Array) -> Problem:
+        """That part of H = `noise` Σ and of the Q with B = `drift` Σ in `Family.roots`. Its data is in `sides`."""
+        e, m = len(self.like), len(self.like) * roots.shape[2]
         own = self.G @ sigma @ self.G.T if e > 1 else np.ones((1, 1))
-        Q = (A[:, None, :, None] * own[:, None]).reshape(free.size, -1) * np.outer(free, free)
+        Q = (root_products(roots[self.like]) * (drift * own[:, None])).reshape(m, m)
         return whole._replace(
             y=whole.y[:, :e],
             e=e,
             observed=np.ascontiguousarray(whole.observed[:, self.like]),
             H=Blocks(frozen(noise * own[None])),
             Q=Blocks(frozen(Q[None])),
-            b0=np.zeros(free.size),
+            b0=np.zeros(m),
             P0=None,
             diffuse=np.flatnonzero(diffuse_mask(whole)[:, self.like]),
             names=None,

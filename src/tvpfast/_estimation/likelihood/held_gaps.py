@@ -23,14 +23,14 @@ _CACHED = 2**15  # entries of the responses that are mixed at once
 
 
 def solve_with_gaps(
-    problem: Problem, rotation: Rotation, H: Array, A: Array, free: Mask, solve: Callable[[Problem], Smoothed]
+    problem: Problem, rotation: Rotation, H: Array, roots: Array, solve: Callable[[Problem], Smoothed]
 ) -> Smoothed | None:
-    """For Q = A ⊗ H on the `free` coefficients, given a `solve` for whole dates. None if it may be inaccurate."""
+    """For the Q with B = H in `Family.roots`, given a `solve` for whole dates. None if it may be inaccurate."""
     (zeroed, missing), (T, k, m) = completed(problem), problem.shape
     try:
-        entries = given = _Entries(zeroed, missing, rotation, H, A, free)
+        entries = given = _Entries(zeroed, missing, rotation, H, roots)
         if problem.intercept:  # the likelihood holds it at its estimate
-            given = _Entries(zeroed._replace(intercept=False), missing, rotation, H, A, free)
+            given = _Entries(zeroed._replace(intercept=False), missing, rotation, H, roots)
     except np.linalg.LinAlgError:
         return None
     if max(entries.excess, given.excess) > 1:
@@ -57,14 +57,14 @@ def solve_with_gaps(
 class _Entries:
     """The posterior of the `missing` entries of a problem that has zeros there, and the path's response to them."""
 
-    def __init__(self, problem: Problem, missing: Mask, rotation: Rotation, H: Array, A: Array, free: Mask) -> None:
+    def __init__(self, problem: Problem, missing: Mask, rotation: Rotation, H: Array, roots: Array) -> None:
         gaps, back = Effects.of_gaps(missing), np.linalg.inv(rotation.G)
         count, error, self.excess = len(gaps.equations), EPSILON, 0.0
         S, gradient, self._responses = np.zeros((count, count)), np.zeros(count), []
         for part, weights in zip(rotation.parts(), np.hsplit(back, [rotation.size]), strict=True):
             (impulses, loadings), (y, start) = part.effects(gaps), part.sides(problem.y, problem.b0)
             sides = np.dstack([impulses, y]), np.hstack([np.zeros((len(start), count)), start])
-            one = part.problem(problem, H, 1.0, A, free)
+            one = part.problem(problem, H, 1.0, 1.0, roots)
             (white, response), posterior, worst = settle(one, *sides, "auto", False, _respond)
             gram = white[:, :count].T @ white
             S += gram[:, :count] * (loadings.T @ loadings)
@@ -76,8 +76,8 @@ class _Entries:
         self.mean = -self.root @ (gradient @ self.root)
 
         # An entry that the others say next to nothing about has a row of S that is mostly rounding.
-        x = problem.X[np.nonzero(missing)[0], 0]
-        usual = np.linalg.inv(H).diagonal()[gaps.equations] / (1 + (x @ A * x).sum(axis=1))
+        signals = np.square(roots[gaps.equations] @ problem.X[np.nonzero(missing)[0], 0, :, None]).sum(axis=(1, 2))
+        usual = np.linalg.inv(H).diagonal()[gaps.equations] / (1 + signals)
         condition = float((np.square(self.root).sum(axis=1) * np.maximum(S.diagonal(), usual)).max())
         self.excess = max(self.excess, excess(0.0, error * condition))
 

@@ -26,9 +26,11 @@ def solve_rotated(problem: Problem, family: Family, weights: Weights, mse: str |
     if odd is None or mse == "full" or not well_conditioned(H, _LEAST_EIGENVALUE):
         return None
     assert isinstance(family, Proportional)
-    rotation, A = Rotation.of(H, odd), family.ratio(weights.drift) * family.A
-    whole = partial(_solve_whole, rotation=rotation, H=H, A=A, free=family.free, mse=mse)
-    return whole(problem) if problem.whole_dates else solve_with_gaps(problem, rotation, H, A, family.free, whole)
+    rotation, ratio = Rotation.of(H, odd), family.ratio(weights.drift)
+    whole = partial(_solve_whole, rotation=rotation, H=H, A=ratio * family.A, free=family.free, mse=mse)
+    if problem.whole_dates:
+        return whole(problem)
+    return solve_with_gaps(problem, rotation, H, np.sqrt(ratio) * family.roots, whole)
 
 
 def _solve_whole(problem: Problem, rotation: Rotation, H: Array, A: Array, free: Mask, mse: str | None) -> Smoothed:

@@ -19,9 +19,9 @@ from ..._solvers.engines.woodbury.engine import Information, Woodbury
 from ..._solvers.engines.woodbury.engine import Scores as Substituted
 from ..._solvers.inputs.covariance import Blocks
 from ..._solvers.inputs.problem import NO_INDICES, Problem
-from ..._types import Array, Mask
+from ..._types import Array
 from .effects import Effects, across
-from .families import Scores, Slopes
+from .families import Scores, Slopes, root_products
 
 BATCH_ENTRIES = 2**23  # in the scores of one batch of right-hand sides
 
@@ -133,20 +133,21 @@ class Passes:
         P0[np.ix_(diffuse, diffuse)] = wide
         return StandIn(b0, Blocks(frozen(P0[None])), np.linalg.slogdet(wide)[1] / 2)
 
-    def scores(self, root: Array | None = None, free: Mask | None = None) -> Scores:
-        """`across` is for a Q that is root' root ⊗ B on the `free` coefficients (n, k), and is otherwise empty."""
+    def scores(self, roots: Array | None = None) -> Scores:
+        """`across` is empty unless there are `roots`, as in `Family`."""
         sides = self.scored
         D, N, N_sum = self._information = self._information or self.engine.information()
         summed = np.empty((0, 0))
-        if root is not None and free is not None:
-            summed = np.einsum("iajb,ij->ab", (N_sum * np.outer(free, free)).reshape(2 * free.shape), root.T @ root)
+        if roots is not None:
+            products = root_products(roots)
+            summed = np.einsum("iajb,iajb->ab", N_sum.reshape(products.shape), products)
         self._bases = []
         for direction in self._directions(0, self._unknowns.n_start):
             effect = self.engine.scores(*direction)
             D = D - effect.u @ effect.u.transpose(0, 2, 1)
             N = N - np.einsum("tic,tic->ti", effect.r, effect.r)
-            if root is not None and free is not None:
-                summed -= across(effect.u, self.problem.X[:, 0], root, free)
+            if roots is not None:
+                summed -= across(effect.u, self.problem.X[:, 0], roots)
             self._bases.append(effect.white)
         return Scores(sides.u, sides.r, D, N, summed)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._solvers.gaps import completed
 from ..._solvers.inputs.problem import Problem
 from ..._system.memory import require
 from ..._types import Array, Mask
@@ -76,7 +77,9 @@ def require_room_for_search(problem: Problem, family: Family, volatility: bool, 
     size = series * m // k  # of the factorisation
     parameters = k * (k + 1) // 2 + len(family.start(np.eye(k), 1.0))
     effects = parameters * k if odd is None else (series**2 + 2 * k) * k
+    gaps = 0 if odd is None or problem.whole_dates else int(completed(problem)[1].sum())
     # Each holds the gains (T, series, size), and an exact diffuse start takes about three more such arrays.
     search = T * (5 * series * size + 4 * effects + 8 * m) + 12 * size**2 + 6 * parameters**2
     solve = _path_floats(T, k, m, problem.intercept, len(problem.diffuse) == m) + 4 * T * series * size + 4 * m * m
-    require(8 * max(search, solve), what, f"{_ADAPTIVE}, or the default options, which need far less")
+    responses = 3 * T * gaps * (size + m // k + k) * (1 + problem.intercept)
+    require(8 * (max(search, solve) + responses), what, f"{_ADAPTIVE}, or the default options, which need far less")

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arguments import frozen
+from ..._solvers.gaps import completed
 from ..._solvers.inputs.problem import Problem
 from ..._types import Array, Mask
 from .effects import Effects
-from .families import Family, Proportional, Scores, Slopes
-from .held import Part, Rotation
+from .families import Family, Proportional, Scores, Slopes, mean_root
+from .held import Part, Rotation, diffuse_mask
 from .passes import Passes, StandIn
 from .weights import Weights
 
@@ -19,34 +20,52 @@ from .weights import Weights
 class StandIns(NamedTuple):
     """A `StandIn` for each part, with a centre that holds under every rotation."""
 
-    b0: Array  # of the original series
+    b0: Array  # of the series before they are rotated
     parts: tuple[StandIn, ...]
 
 
-class Rotated:
-    """For a problem whose dates are whole, and weights whose scales and jumps are left out.
+class Frame(NamedTuple):
+    """What every rotation of a problem starts from.
 
-    The factorisations of `spent`, earlier passes over the same problem, are overwritten.
+    A wide stand-in on collinear regressors loses many digits, so those that are diffuse in every equation are whitened.
+    That would mix the entries of N, which only a model with no odd equation has a use for.
     """
 
-    def __init__(
-        self,
-        problem: Problem,
-        family: Family,
-        odd: Mask,
-        weights: Weights,
-        stand_in: StandIns | None,
-        scored: bool,
-        spent: "Rotated | None" = None,
-    ) -> None:
+    problem: Problem  # with zeros in its gaps, and the regressors x̃
+    family: Proportional
+    odd: Mask
+    gaps: Effects
+    basis: Array  # (n, n): x = x̃ basis
+    roots: Array  # the family's, for x̃
+
+    @classmethod
+    def of(cls, problem: Problem, family: Family, odd: Mask) -> "Frame":
         assert isinstance(family, Proportional)
-        self.family, self.k, self.intercept = family, len(odd), problem.intercept
-        self.rotation = Rotation.of(weights.sigma, odd)
-        self.parts, self._jacobian = self.rotation.parts(), self.rotation.jacobian(problem)
-        self._y, self._b0, w = problem.y, stand_in.b0 if stand_in else problem.b0, weights.drift[0]
+        problem, missing = (problem, np.zeros(problem.y.shape, bool)) if problem.whole_dates else completed(problem)
+        x, basis, columns = family.x, np.eye(len(family.free)), diffuse_mask(problem).all(axis=1)
+        if odd.any() and columns.any():
+            seen = np.broadcast_to(problem.observed[:, 0], len(x))
+            basis[np.ix_(columns, columns)] = mean_root(x[:, columns], seen)
+            b0 = basis @ problem.b0.reshape(len(basis), -1)
+            problem = problem._replace(X=frozen((x @ np.linalg.inv(basis))[:, None]), b0=b0.ravel())
+        return cls(problem, family, odd, Effects.of_gaps(missing), basis, family.roots @ basis.T)
+
+
+class Rotated:
+    """For weights whose scales and jumps are left out. The factorisations of `spent` are overwritten."""
+
+    def __init__(
+        self, frame: Frame, weights: Weights, stand_in: StandIns | None, scored: bool, spent: "Rotated | None"
+    ) -> None:
+        problem, w = frame.problem, weights.drift[0]
+        self.frame, self.family, self.k, self.intercept = frame, frame.family, len(frame.odd), problem.intercept
+        self.rotation = Rotation.of(weights.sigma, frame.odd)
+        self.parts = self.rotation.parts()
+        self._jacobian = self.rotation.jacobian(problem) - self.k * float(np.log(np.abs(frame.basis.diagonal())).sum())
+        self._y, self._b0 = problem.y, stand_in.b0 if stand_in else problem.b0
         self.passes: list[Passes] = [
             Passes(
-                part.problem(problem, weights.sigma, 1 - w, w / family.count * family.A, family.free),
+                part.problem(problem, weights.sigma, 1 - w, w / self.family.count, frame.roots),
                 stand_in.parts[i] if stand_in else None,
                 scored=scored,
                 sides=part.sides(self._y, self._b0),
@@ -82,19 +101,20 @@ class Rotated:
         parts = tuple(passes.stand_in(width) for passes in self.passes)
         return StandIns(np.linalg.solve(self.rotation.G, b0.T).T.ravel(), parts)
 
-    def scores(self, root: Array | None, free: Mask | None) -> Scores:
-        """Those of the original series. With a `root`, D is summed over the dates and there is no N.
+    def scores(self, roots: Array | None = None) -> Scores:
+        """Those of the original series. With the family's `roots`, D is summed over the dates and there is no N.
 
-        Without one, no equation may be odd.
+        Without them, no equation may be odd.
         """
-        G, (T, n) = self.rotation.G, self.family.x.shape
+        G, (T, n), frame = self.rotation.G, self.family.x.shape, self.frame
         found = [
-            passes.scores(root, self.family.free[:, part.like])
+            passes.scores(None if roots is None else frame.roots[part.like])
             for part, passes in zip(self.parts, self.passes, strict=True)
         ]
         u = np.hstack([each.u.reshape(T, -1) for each in found]) @ G
-        r = sum(each.r.reshape(T * n, -1) @ part.G for part, each in zip(self.parts, found, strict=True))
-        if root is None:
+        r = (np.hstack([each.r.reshape(T * n, -1) for each in found]) @ G).reshape(T, n, -1)
+        r = frame.basis.T @ r if frame.odd.any() else r
+        if roots is None:
             (only,), precision = found, G.T @ G
             D, N, summed = only.D * precision, (only.N[..., None] * precision.diagonal()).reshape(T, -1), only.across
         else:
@@ -103,7 +123,7 @@ class Rotated:
                 [[part.restored(each.D.sum(axis=0)), part.restored(each.across)] for part, each in pairs], 0
             )
             D, N, summed = blocks[:1], np.empty((0, n * self.k)), blocks[1]
-        return Scores(u[..., None], np.reshape(r, (T, -1, 1)), D, N, summed)
+        return Scores(u[..., None], r.reshape(T, -1, 1), D, N, summed)
 
     def information(self, slopes: Slopes, d_sigma: Array) -> Array:
         """For Σ and the drift. Each effect on a rotated series mixes k columns, so only those are whitened."""

@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 from ..._solvers.direct import LOG_2PI
 from ..._solvers.inputs.covariance import cholesky
 from ..._system.memory import ranges
-from ..._types import Array, Mask
+from ..._types import Array
 from .effects import Effects, across
 from .families import Scores, Slopes
 from .rotated import Response, Rotated, StandIns
@@ -46,10 +46,10 @@ class Unknown:
 
 
 class Shifted:
-    """`Passes` for the data of `rotated`, which has any values in its `gaps`, with some jumps."""
+    """`Passes` for the data of `rotated`, with its gaps and some jumps."""
 
-    def __init__(self, rotated: Rotated, jumps: tuple[Jump, ...], gaps: Effects, scored: bool) -> None:
-        self.jumps, family, count = jumps, rotated.family, len(jumps)
+    def __init__(self, rotated: Rotated, jumps: tuple[Jump, ...], scored: bool) -> None:
+        self.jumps, family, gaps, count = jumps, rotated.family, rotated.frame.gaps, len(jumps)
         effects = Effects.of_jumps(family.x, rotated.k, jumps).then(gaps)
         scale = np.append(np.sqrt([jump.variance for jump in jumps]), np.ones(len(gaps.equations)))
         self.free = self.held = Unknown(Response(rotated, effects, True, scored), scale, count)
@@ -64,19 +64,19 @@ class Shifted:
     def stand_in(self, width: float) -> StandIns:
         return self.rest.stand_in(width)
 
-    def scores(self, root: Array | None, free: Mask | None) -> Scores:
-        """As `Rotated.scores`, but with a `root` N is there at the jumps' places."""
-        held, (u, r, D, N, summed) = self.held, self.rest.scores(root, free)
+    def scores(self, roots: Array | None = None) -> Scores:
+        """As `Rotated.scores`, but with `roots` N is there at the jumps' places."""
+        held, (u, r, D, N, summed) = self.held, self.rest.scores(roots)
         T, k, count = held.response.u.shape
         spread = (held.response.u.reshape(-1, count) @ held.root).reshape(T, k, count)
         lost = spread @ spread.transpose(0, 2, 1)
         places = [jump.date for jump in self.jumps], [jump.coefficient for jump in self.jumps]
         self._sizes = r[..., 0][places]
-        if root is None or free is None:
+        if roots is None:
             return Scores(u, r, D - lost, N - self._lost_variances(), summed)
         N = np.zeros(r.shape[:2])
         N[places] = held.net(held.response.gram[:, : held.count]).diagonal()
-        return Scores(u, r, D - lost.sum(axis=0), N, summed - across(spread, self.rest.family.x, root, free))
+        return Scores(u, r, D - lost.sum(axis=0), N, summed - across(spread, self.rest.family.x, roots))
 
     def _lost_variances(self) -> Array:
         """What the unknowns take from N, (T, m)."""

@@ -14,18 +14,17 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ..._arguments import frozen
-from ..._solvers.gaps import completed
 from ..._solvers.inputs.covariance import Blocks, cholesky
 from ..._solvers.inputs.problem import Problem
 from ..._system.progress import Task
-from ..._types import Array, Mask
+from ..._types import Array
 from ..common.covariances import dense
 from .effects import Effects
 from .families import Family, Scores, Slopes
 from .held import odd_equations
 from .newton import OVERFLOW
 from .passes import Passes, StandIn
-from .rotated import Rotated, StandIns
+from .rotated import Frame, Rotated, StandIns
 from .shifted import Shifted
 from .weights import Weights
 
@@ -45,12 +44,18 @@ class Surface:
 
     def __init__(self, problem: Problem, family: Family, count: Task, dated: bool = False) -> None:
         self.problem, self.family, self.count = problem, family, count
-        self.odd = odd_equations(problem, family, dated)
+        self._dated = dated
         self.stand_in: StandIn | StandIns | None = None  # each route takes only its own kind
         self._error = 0.0
         self._spent: Passes | None = None
         self._factorised: Weights  # those of `_spent`
         self._spent_parts: Rotated | None = None
+
+    @cached_property
+    def frame(self) -> Frame | None:
+        """What a rotation works on, if one serves weights with no scales."""
+        odd = odd_equations(self.problem, self.family, self._dated)
+        return None if odd is None else Frame.of(self.problem, self.family, odd)
 
     def widen(self, weights: Weights, precision: Precision) -> None:
         """Centre the stand-in on the start's posterior under the weights."""
@@ -67,9 +72,9 @@ class Surface:
         The next call overwrites the factorisation.
         """
         self.count.update()
-        odd = self.odd if weights.scales is None else None
+        frame = self.frame if weights.scales is None else None
         with suppress(np.linalg.LinAlgError):
-            passes = self._whole(weights, scored) if odd is None else self._in_parts(odd, weights, scored)
+            passes = self._whole(weights, scored) if frame is None else self._in_parts(frame, weights, scored)
             if math.isfinite(passes.loglike) and (self.stand_in is None or passes.error < self._error):
                 return passes
         if self.stand_in is None:
@@ -89,21 +94,14 @@ class Surface:
         return passes
 
     def scores(self, weights: Weights) -> Scores:
-        return self.scored(weights).scores(None, None)
+        return self.scored(weights).scores()
 
-    @cached_property
-    def _completed(self) -> tuple[Problem, Effects]:
-        """The problem with zeros in its gaps, and their effects."""
-        problem = self.problem
-        problem, missing = (problem, np.zeros(problem.y.shape, bool)) if problem.whole_dates else completed(problem)
-        return problem, Effects.of_gaps(missing)
-
-    def _in_parts(self, odd: Mask, weights: Weights, scored: bool) -> Rotated | Shifted:
-        (problem, gaps), spent, self._spent_parts = self._completed, self._spent_parts, None
+    def _in_parts(self, frame: Frame, weights: Weights, scored: bool) -> Rotated | Shifted:
+        spent, self._spent_parts = self._spent_parts, None
         stand_in = self.stand_in if isinstance(self.stand_in, StandIns) else None
-        shifted = bool(weights.jumps or len(gaps.equations))
-        parts = self._spent_parts = Rotated(problem, self.family, odd, weights, stand_in, scored and not shifted, spent)
-        return Shifted(parts, weights.jumps, gaps, scored) if shifted else parts
+        shifted = bool(weights.jumps or len(frame.gaps.equations))
+        parts = self._spent_parts = Rotated(frame, weights, stand_in, scored and not shifted, spent)
+        return Shifted(parts, weights.jumps, scored) if shifted else parts
 
     def _whole(self, weights: Weights, scored: bool) -> Passes:
         """The jumps are unknowns beside the factorisation, which therefore serves every set of them."""
@@ -167,8 +165,7 @@ class Point:
     def scores(self) -> Scores:
         if self.passes is None:
             raise np.linalg.LinAlgError(OVERFLOW)
-        family = self.chart.surface.family
-        return self.passes.scores(family.root, family.free)
+        return self.passes.scores(self.chart.surface.family.roots)
 
     def unscaled(self) -> tuple[Array, Array]:
         """u (T, k) and the sum of D (k, k), for the errors before they are scaled."""
