@@ -1,5 +1,7 @@
 """New dates at the same hyperparameters, and one-step log scores."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,6 +43,17 @@ def test_rows_one_at_a_time_equal_rows_at_once(name):
     assert_frame_equal(daily.bse, together.bse, rtol=1e-7)
     assert_index_equal(daily.params.index, PAIR.index[1:])
     assert daily.irf(2).shape == (len(PAIR) - 1, 3, 2, 2) and daily.summary().count("later dates are appended") == 1
+
+
+@pytest.mark.filterwarnings("ignore:The filter discarded")
+def test_two_appends_to_one_fit_keep_their_own_rows_until_they_are_read():
+    fit = tvpfast.TVVAR(OLD).fit("forgetting").append(NEW.iloc[:2])
+    calm, wild = fit.append(NEW.iloc[2:]), fit.append(NEW.iloc[2:] + 9.0)
+    assert not np.allclose(wild.H[-1], calm.H[-1]) and len(fit.params) == len(OLD) + 1
+    whole = tvpfast.TVVAR(OLD).fit("forgetting").append(NEW)
+    for longer in pickle.loads(pickle.dumps(calm._estimate)), calm._estimate:
+        assert_allclose(longer.beta, whole.params, rtol=1e-9)
+        assert not hasattr(longer, "gamma")
 
 
 @pytest.mark.parametrize("model", [tvpfast.TVVAR, lambda *a, **k: tvpfast.TVVEC(*a, coint=[1, -1], **k)])

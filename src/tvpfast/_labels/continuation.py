@@ -96,7 +96,8 @@ def _following(index: pd.Index, new: pd.Index, undated: bool) -> pd.Index:
             f"rows must follow the sample, which ends at {date_label(index[-1])}, but starts at {date_label(new[0])}; "
             "to revise earlier rows, fit the model again"
         )
-    if isinstance(index, pd.DatetimeIndex) and index.freq and new.equals(regular := future_index(index, len(new))):
+    spaced = isinstance(index, pd.DatetimeIndex) and index.freq and (new.freq, new.dtype) != (index.freq, index.dtype)
+    if spaced and new.equals(regular := future_index(index, len(new))):
         new = regular  # which keeps the frequency
     joined = index.append(new.set_names(index.names))
     if not timed:

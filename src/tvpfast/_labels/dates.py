@@ -87,9 +87,9 @@ def future_index(index: pd.Index, steps: int) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex):
         freq = index.freq or pd.DatetimeIndex(index.copy(), freq="infer").freq or _whole_months(index)
         if freq is not None:
-            dates = pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name)
+            dates = pd.date_range(index[-1], periods=steps + 1, freq=freq, name=index.name, unit=index.unit)[1:]
             # An inferred frequency is not passed on: see `_months` for what it would do to the user's look-ups.
-            return pd.DatetimeIndex(dates[1:].as_unit(index.unit), freq=index.freq)
+            return dates if index.freq else pd.DatetimeIndex(dates, freq=None)
     elif pd.api.types.is_integer_dtype(index) and index[0] not in (0, 1):
         # Evenly spaced integers are years or the like. Those from 0 or 1 are row numbers, and no dates.
         gaps = np.unique(np.diff(index))

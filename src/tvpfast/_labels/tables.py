@@ -25,7 +25,7 @@ class Table(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        return [_name(label) for label in self.columns]
+        return [_name(label) for label in self.columns.tolist()]
 
 
 def as_table(data: Any, argument: str, stem: str) -> Table:

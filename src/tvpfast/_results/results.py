@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, SupportsIndex
 
@@ -237,8 +236,8 @@ class Results(ForecastMethods, AnalysisMethods, ResidualMethods, ArvizMethods, M
             estimate = self._estimate.appended(sample.data)
         review_appended(self._estimate, estimate)
         if not any(name == _FITTED_TO for name, _ in estimate.facts):
-            fact = _FITTED_TO, f"{date_label(self._sample.index[-1])}; later dates are appended"
-            estimate = replace(estimate, facts=(*estimate.facts, fact))
+            last = date_label(self._sample.endog.index[-1])
+            estimate = estimate.with_fact(_FITTED_TO, f"{last}; later dates are appended")
         return type(self)(self.model._on(sample), estimate, self._estimator)
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -135,6 +135,8 @@ class Sample:
         endog, exog = continued(self.endog, self.exog, rows, exog, argument)
         longer, old = replace(self, endog=endog, exog=exog), self.data
         new = old.on(endog.values[len(old.y) :], exog.values[len(old.y) :])
-        y, design = np.concatenate([old.y, new.y]), np.concatenate([old.design, new.design])
+        views = np.may_share_memory(old.y, self.endog.values) and np.may_share_memory(new.y, endog.values)
+        y = endog.values[self.order :] if views else np.concatenate([old.y, new.y])
+        design = np.concatenate([old.design, new.design])
         vars(longer)["data"] = old._replace(y=y, design=design)  # spares forming the old rows and the names again
         return longer

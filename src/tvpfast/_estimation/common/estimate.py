@@ -7,9 +7,10 @@ the diagnostics.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
+from copy import copy
 from dataclasses import dataclass, field
 from statistics import NormalDist
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -140,6 +141,12 @@ class Estimate(ABC):
     @abstractmethod
     def check(self) -> None:
         """Raise a ValueError unless the fields fit `data`. Kernels trust shapes, so a loaded fit must pass this."""
+
+    def with_fact(self, label: str, value: str) -> Self:
+        """With one more of the `facts`. What has been derived stays, and what has not is not computed."""
+        new = copy(self)
+        vars(new)["facts"] = *self.facts, (label, value)
+        return new
 
     def last(self) -> tuple[Array, Array | None]:
         """The coefficients (m,) at the last date, and a constant intercept (k,). It need not wait for `smoothed`."""

@@ -1,9 +1,9 @@
 """The fit of ``method="forgetting"``: each date's coefficients given the data up to that date."""
 
 from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -105,7 +105,7 @@ class Forgetting(Estimate):
         return self.beta
 
     def last(self) -> tuple[Array, None]:
-        return self.beta[-1], None
+        return self._pieces("beta")[-1][-1], None
 
     def draws(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
         """Each date's draws have the filter's distribution at that date."""
@@ -128,11 +128,31 @@ class Forgetting(Estimate):
         return partial(draw_futures, self.beta[-1], spread, Q, H, self.data.m, 1.0, steps, inside)
 
     def appended(self, data: Regression) -> "Forgetting":
-        T, state = len(self.beta), State(self.last_coefs, self.last_cov, self.H[-1])
+        """The fields by date are left in pieces until they are read, so that a new row copies none of the old."""
+        T, state = len(self.data.y), State(self.last_coefs, self.last_cov, self._pieces("H")[-1][-1])
         new = run(data.rows(slice(T, None)), self.centre, self.count, self.kappas, state, opening=False)
         discarded = [*self.details["discarded"], *(T + t for t in new.pop("details")["discarded"])]
-        new |= {name: np.concatenate([getattr(self, name), new[name]]) for name in _BY_DATE}
-        return replace(self, data=data, details={"discarded": discarded}, **new)
+        kept = {field.name: vars(self)[field.name] for field in fields(self) if field.name not in new}
+        pieces = {}
+        for name in _BY_DATE:
+            head, *tail = self._pieces(name)
+            pieces[name] = head, np.concatenate([*tail, new.pop(name)])
+        longer = object.__new__(type(self))
+        vars(longer).update(kept | new, data=data, details={"discarded": discarded}, _unjoined=pieces)
+        return longer
+
+    if not TYPE_CHECKING:  # where it would excuse every misspelt name
+
+        def __getattr__(self, name: str) -> Array:
+            if name not in vars(self).get("_unjoined", ()):
+                return object.__getattribute__(self, name)
+            vars(self)[name] = whole = np.concatenate(self._unjoined[name])
+            self._unjoined[name] = (whole,)
+            return whole
+
+    def _pieces(self, name: str) -> tuple[Array, ...]:
+        """A field by date, as runs of dates."""
+        return (vars(self)[name],) if name in vars(self) else vars(self)["_unjoined"][name]
 
     def check(self) -> None:
         data = self.data
