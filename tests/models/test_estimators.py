@@ -235,6 +235,18 @@ def test_collapse_warns_once_at_the_callers_line():
     assert r.degenerate and summary.count("degenerate") == 1
 
 
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
+def test_a_collapse_is_said_before_a_long_wait(monkeypatch, capsys):
+    def notices(model, progress=True):
+        model.fit(progress=progress)
+        return capsys.readouterr().err.count("already interpolates the sample")
+
+    macro = TVVAR(tvpfast.datasets.us_macro(), 2)
+    assert notices(macro) == 0
+    monkeypatch.setattr("tvpfast._estimation.paper.fgls._SLOW", 0)
+    assert [notices(macro), notices(macro, False), notices(TVRegression(tvpfast.datasets.nile()))] == [1, 0, 0]
+
+
 @pytest.mark.parametrize("unit", [1e-12, 1.0, 1e13])
 def test_the_collapse_rule_is_free_of_units(unit):
     macro = tvpfast.datasets.us_macro()

@@ -10,6 +10,7 @@ from ..._solvers.results import Smoothed
 from ..._solvers.smoothing import solve
 from ..._system.limits import within
 from ..._system.memory import Spare
+from ..._system.progress import say
 from ..._types import Array
 from ..common.constant import CHUNK, fit_constant, triangular_factor
 from ..common.covariances import count_diffuse, hold, mean_outer, observed_rows, quadratic_form, start_covariance
@@ -19,6 +20,11 @@ from ..common.regression import Regression
 from .collapse import diagnose
 
 _NEARLY_SINGULAR = 1e-12  # the least eigenvalue of a correlation matrix
+_SLOW = 3e9  # T k m², from which the solves after OLS take seconds
+_COLLAPSING = (
+    "already interpolates the sample, so expect a degenerate fit after a long wait. "
+    'You may want to stop it, and use method="adaptive" or method="ml".'
+)
 
 
 def fit_ols(
@@ -134,8 +140,12 @@ def _iterate(
     spare: Spare = {}
     smoothed = solve(problem, None if steps else mse, solver, spare)
     history = [Step.of("OLS", smoothed.loglike, H, Q, data)]
+    watched = constant if mse and len(data.y) * data.k * data.m**2 > _SLOW else None
     for step in range(1, steps + 1):
         last = step == steps
+        if watched is not None and diagnose(data, smoothed, watched, history[-1].name):
+            say(f"The {history[-1].name} step {_COLLAPSING}")
+            watched = None
         H, Q = next_covariances(data, smoothed, fitted and last)
         del smoothed  # two steps' paths are never in memory together
         problem = problem.with_covariances(H, Q)
