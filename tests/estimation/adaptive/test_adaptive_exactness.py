@@ -1,5 +1,7 @@
 """Given its hyperparameters, the adaptive fit against the oracles, SciPy's densities and finite differences."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from adaptive_samples import exog_sample, var_sample, with_gaps
@@ -7,7 +9,7 @@ from scipy import stats
 
 import tvpfast
 from tvpfast import reference
-from tvpfast._estimation.adaptive import copula, hindsight, narrow, simulation, wide
+from tvpfast._estimation.adaptive import copula, hindsight, many_series, narrow, simulation, wide
 from tvpfast._estimation.adaptive.equations import Equations
 from tvpfast._estimation.adaptive.prior import Parts, Prior
 
@@ -134,6 +136,55 @@ def test_the_joint_score_is_a_student_copula(monkeypatch, lanes, heavy_tails):
             total + np.outer(scores[t], scores[t]),
             memory * recent + (1 - memory) * np.outer(*[scores[t]] * 2),
         )
+
+
+@pytest.mark.parametrize(("T", "rule"), [(25, (0.6, 0.9, 3.0)), (60, (0.999, 0.5, 0.01)), (60, (0.0, 0.9, 10.0))])
+def test_many_series_are_scored_as_by_each_dates_whole_matrix(T, rule):
+    rng, (weight, memory, prior), k = np.random.default_rng(T), rule, 40
+    x = rng.standard_normal((T, k)) + 2 * rng.standard_normal((T, 1))
+    x[3] = x[-2] = x[5, :3] = x[9, 4:] = x[-1, 7] = np.nan
+    scores = np.nan_to_num(np.tanh(x))
+    found, total, recent = many_series.scored(*rule, scores, x), prior * np.eye(k), np.eye(k)
+    for t, seen in enumerate(~np.isnan(x)):
+        R = hindsight.unit_diagonal((1 - weight) * total / (prior + t) + weight * recent)[np.ix_(seen, seen)]
+        expected = x[t, seen] @ np.linalg.solve(R, x[t, seen]), np.linalg.slogdet(R)[1]
+        np.testing.assert_allclose(found[:, t], expected, 1e-8, 1e-12)
+        latest = np.outer(scores[t], scores[t])
+        total, recent = total + latest, memory * recent + (1 - memory) * latest
+
+
+@pytest.mark.parametrize("name", ["ar", "exog, gaps and held", "constant intercept", "wide"])
+def test_the_joint_covariance_is_that_of_each_equations_gls_weights(name):
+    fit = MODELS[name]().fit(method="adaptive")
+    estimate, data = fit._estimate, fit.model._sample.data
+    x, settings, (T, k) = Equations(data).x, estimate._settings, data.y.shape
+    columns = np.random.default_rng(0).permutation(data.m)[:7]
+    dates, weights, prior = np.arange(1.0, T + 1), [], []
+    for j, i in zip(*np.divmod(columns, k), strict=True):
+        shared = settings.start[i] + np.minimum.outer(dates, dates)[..., None] * settings.step[i]
+        omega = np.einsum("tsn,tn,sn->ts", shared, x, x) + np.diag(fit.error_variances[:, i])
+        seen, with_y = ~np.isnan(data.y[:, i]), shared[..., j] * x[:, j]
+        weights.append(np.zeros((T, T)))
+        weights[-1][:, seen] = np.linalg.solve(omega[np.ix_(seen, seen)], with_y[:, seen].T).T
+        prior.append((with_y, shared[..., j].diagonal()))
+    sd = np.sqrt(fit.error_variances)
+    H, expected = estimate.correlations() * sd[:, :, None] * sd[:, None], np.empty((T, len(columns), len(columns)))
+    for (a, i), (b, j) in product(enumerate(columns % k), repeat=2):
+        own = (a == b) * prior[a][1] - (weights[a] * prior[b][0]).sum(axis=1)
+        expected[:, a, b] = own if i == j else weights[a] * weights[b] @ H[:, i, j]
+    se = np.sqrt(expected.diagonal(axis1=1, axis2=2))
+    np.testing.assert_allclose(
+        (estimate.joint_covariance(columns) - expected) / se[..., None] / se[:, None], 0, atol=1e-8
+    )
+
+
+def test_the_exact_granger_test_is_the_limit_of_that_from_draws(monkeypatch):
+    fit = MODELS["var"]().fit(method="adaptive")
+    exact = fit.granger("s0")
+    monkeypatch.setattr("tvpfast._estimation.adaptive.estimate._DRAWN_FLOPS", 0)
+    drawn = fit.granger("s0", draws=2000, seed=0)
+    assert (exact.covariance, drawn.covariance) == ("exact", "draws")
+    np.testing.assert_allclose(drawn.values, exact.values, rtol=0.15)
 
 
 @pytest.mark.parametrize("source", [3.1, 12.0, 300.0])

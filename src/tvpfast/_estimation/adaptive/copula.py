@@ -15,9 +15,9 @@ from ..._kernels.adaptive.correlations import run_scores
 from ..._kernels.adaptive.lanes import triangle
 from ..._kernels.tools.simd import LANES
 from ..._system.memory import aligned, ranges, spans
-from ..._system.progress import progress_bar
 from ..._types import Array
 from ..common.densities import log_constant, log_density
+from . import many_series
 from .search import maximise
 
 # For the logits of weight and memory, and the logarithms of prior and of dof - _FEWEST_DOF, as in `prior.Belief`.
@@ -95,7 +95,7 @@ def log_copula(copula: Copula, z: Array, dof: Array | None) -> Array:
     (T, k), x = z.shape, requantiled(z, dof, copula.dof)
     scores = np.nan_to_num(normal_scores(z, dof))
     if k > _MOST_IN_LANES:
-        squares, log_det = _by_lapack(copula, scores, x)
+        squares, log_det = many_series.scored(*copula[:3], scores, x)
     else:
         scorer = _Scorer(k, np.array(copula[:3])[:, None])
         found = [scorer(scores[a:b], x[a:b, :, None])[..., 0] for a, b in ranges(T, _CHUNK // k)]
@@ -148,23 +148,3 @@ def _summed_density(squares: Array, dof: Array | None, sizes: Array) -> Array:
     distinct, counts = np.unique(sizes, return_counts=True)
     constants = counts @ log_constant(dof, distinct[:, None])
     return constants - 0.5 * ((dof + sizes[:, None]) * np.log1p(squares / (dof - 2))).sum(axis=0)
-
-
-def _by_lapack(copula: Copula, scores: Array, x: Array) -> Array:
-    """As `_Scorer`, for many series: (2, T)."""
-    from scipy.linalg import cholesky, solve_triangular
-
-    (T, k), (weight, memory, prior, _) = x.shape, copula
-    total, recent, out = prior * np.eye(k), np.eye(k), np.zeros((2, T))
-    with progress_bar(T, label="Scoring the correlations", unit="date") as bar:
-        for t, seen in enumerate(~np.isnan(x)):
-            if seen.any():
-                C = ((1 - weight) / (prior + t) * total + weight * recent)[np.ix_(seen, seen)]
-                sd, L = np.sqrt(C.diagonal()), cholesky(C, lower=True, check_finite=False)
-                white = solve_triangular(L, x[t, seen] * sd, lower=True, check_finite=False)
-                out[:, t] = white @ white, 2 * np.log(L.diagonal() / sd).sum()
-            latest = np.outer(scores[t], scores[t])
-            total += latest
-            recent += (1 - memory) * (latest - recent)
-            bar.update()
-    return out

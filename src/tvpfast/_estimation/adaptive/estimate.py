@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.adaptive.noise import BURST, LEVEL, MEAN, NOISE, RECORD, RULE, SPREAD, advance
+from ..._solvers.engines.base import VAR_TOLERANCE
 from ..._solvers.inputs.structured import CovarianceLike
 from ..._solvers.results import Smoothed
-from ..._system.memory import require
+from ..._system.memory import fits, require
 from ..._types import Array
 from ..common.densities import log_density
 from ..common.estimate import Draws, Estimate, Futures, Predictions, Rows, require_shapes
@@ -20,11 +21,13 @@ from . import hindsight, narrow, simulation
 from .copula import Copula, is_affordable, log_copula, normal_scores
 from .equations import Equations
 from .filters import Filters, companions, others, run_filters
+from .joint import joint_covariance
 from .path import smoothed_path
 from .regimes import find_regimes
 from .settings import Settings, precision, variance
 
 _MOST_ROOTS = 1 << 24  # entries of the dates' correlations, beyond which draws use the long run's
+_DRAWN_FLOPS = 5e4  # what a thousand draws of one coefficient cost, in the units of a joint covariance's arithmetic
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -95,14 +98,29 @@ class Adaptive(Estimate):
         return beta - half, np.add(beta, half, out=half)
 
     def draws(self, size: int, rng: np.random.Generator) -> Iterator[Draws]:
-        (T, k), n, record, smoothed = self.data.y.shape, self.data.design.shape[1], self._filters.record, self.smoothed
-        dated = T * k * k <= _MOST_ROOTS
-        roots = np.linalg.cholesky(self.correlations() if dated else hindsight.unit_diagonal(self._long_run)[None])
+        (T, n), record, smoothed = self.data.design.shape, self._filters.record, self.smoothed
+        roots = np.linalg.cholesky(self._ties())
         filtered = self._equations.x, self._gains(None), precision(self.data.y, record), record[NOISE]
         for batch in simulation.deviations(*filtered, roots, self._settings, size, rng):
             intercepts = None if smoothed.intercept is None else smoothed.intercept + batch[:, -1, -1]
             paths = batch[:, :, :n].reshape(len(batch), T, -1)
             yield Draws(np.add(paths, smoothed.beta, out=paths), intercepts)
+
+    def joint_covariance(self, columns: Array) -> Array | None:
+        """That of `draws`, unless they cost less, or rounding has moved its diagonal from the path's variances."""
+        (T, k), record = self.data.y.shape, self._filters.record
+        regressors, row = np.unique(columns // k, return_inverse=True)
+        needed, place = np.unique(columns % k, return_inverse=True)
+        some, settings, count = self._equations.of(needed), self._settings.of(needed), len(needed)
+        n, r = some.x.shape[1], len(regressors)
+        if count**2 * n * (count + r) > _DRAWN_FLOPS * k or not fits(8 * T * count * (n * (r + 3) + 3 * count * r * r)):
+            return None
+        gains, sd = some.by_date(some.route.gains, settings, 1)[0].transpose(0, 2, 1), np.sqrt(record[NOISE][:, needed])
+        H = self._ties()[:, needed[:, None], needed] * sd[:, :, None] * sd[:, None]
+        cov = joint_covariance(some.x, gains, precision(self.data.y, record)[:, needed], H, settings, regressors)
+        cov = cov[:, place[:, None], row[:, None], place, row]
+        variances = np.square(self.standard_errors(columns=columns))
+        return cov if np.allclose(cov.diagonal(axis1=1, axis2=2), variances, VAR_TOLERANCE, 0.0) else None
 
     def predictions(self, given: Collection[str]) -> Predictions:
         unknown = np.isnan(self.data.design).any(axis=1, keepdims=True)
@@ -212,6 +230,11 @@ class Adaptive(Estimate):
         return partial(
             simulation.through_dates, equations.x, self._settings, *equations.run(wide.last_roots, self._settings)
         )
+
+    def _ties(self) -> Array:
+        """The correlations (T or 1, k, k) of the errors that tie the equations' paths."""
+        T, k = self.data.y.shape
+        return self.correlations() if T * k * k <= _MOST_ROOTS else hindsight.unit_diagonal(self._long_run)[None]
 
     def _gains(self, columns: int | None) -> Array:
         equations = self._equations

@@ -31,9 +31,7 @@ def scales_of(data: Regression, x: Array, own: Mask, cross: Mask) -> Scales:
     seen = ~np.isnan(series)
     for i, count in enumerate(seen.sum(axis=0)):
         if count < _FEWEST_DATES:
-            raise ValueError(
-                f"too few rows: {data.equation(i)} has {count} usable dates; it needs {_FEWEST_DATES}"
-            )
+            raise ValueError(f"too few rows: {data.equation(i)} has {count} usable dates; it needs {_FEWEST_DATES}")
     x_sizes = _sizes(x[seen.any(axis=1)], centred)
     unit = np.ascontiguousarray((x / np.sqrt(x_sizes[1])).T)
     columns = []
