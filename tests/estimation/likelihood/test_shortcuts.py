@@ -12,6 +12,8 @@ from tvpfast._estimation.likelihood.breaks import dating
 from tvpfast._estimation.likelihood.effects import across
 from tvpfast._estimation.likelihood.families import Proportional
 from tvpfast._estimation.likelihood.held_path import solve_rotated
+from tvpfast._estimation.likelihood.passes import Passes
+from tvpfast._estimation.likelihood.screen import Screen
 from tvpfast._estimation.likelihood.search import NEAR
 from tvpfast._estimation.likelihood.surface import Chart, Point, Surface
 from tvpfast._estimation.likelihood.weights import Jump, Weights
@@ -178,6 +180,26 @@ def test_jumps_beside_one_equations_factorisation_match_the_whole_one(model, P0,
         found.append(each)
     for general, ours in zip(*found, strict=True):
         np.testing.assert_allclose(ours, general, rtol=0, atol=(1e-10 if exact else 1e-4) * np.abs(general).max())
+
+
+@pytest.mark.parametrize("fewest", [0, 100])
+@pytest.mark.parametrize("intercept", ["varying", "constant"])
+def test_a_screen_follows_the_jumps_as_if_each_set_were_in_q(intercept, fewest, monkeypatch):
+    monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", fewest)
+    data = tvpfast.TVRegression(*gappy(), intercept=intercept)._sample.data
+    problem = data.problem(1.0, 0.0, None, "diffuse")
+    family = Proportional(data.design, ~np.isnan(data.y), np.ones((data.m // 5, 5), dtype=bool))
+    surface, weights = Surface(problem, family, progress_bar(None), True), Weights(np.eye(5) + 0.3, np.array([0.1]))
+    a, b, c, d = Jump(20, 5, 4.0), Jump(20, 2, 0.1), Jump(45, 1, 1e3), Jump(20, 5, 2.0)
+    screen = Screen(surface, weights)
+    for jumps in (a, b, c), (b, c), (b, c, d), (d,), ():
+        dated = weights._replace(jumps=jumps)
+        whole = Passes(problem.with_covariances(dated.H(family), dated.Q(family)))
+        _, r, _, N, _ = whole.scores()
+        np.testing.assert_allclose(screen.r(jumps), r[..., 0], rtol=0, atol=1e-9 * np.abs(r).max())
+        np.testing.assert_allclose(screen.N(jumps), N, rtol=0, atol=1e-9 * N.max())
+        np.testing.assert_allclose(screen.overlap(jumps, (a, c), False).diagonal(), N[[20, 45], [5, 1]], rtol=1e-6)
+        assert surface.loglike(dated) == pytest.approx(whole.loglike, rel=1e-11)
 
 
 def test_breaks_through_one_equations_factorisation_are_those_of_the_general_search(monkeypatch):

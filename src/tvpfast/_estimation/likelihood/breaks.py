@@ -15,7 +15,7 @@ import numpy as np
 
 from ..._system.memory import ranges
 from ..._types import Array, Mask
-from .effects import Effects
+from .screen import Screen
 from .search import refit
 from .surface import Surface
 from .weights import Jump, Weights
@@ -43,7 +43,8 @@ def find_breaks(surface: Surface, weights: Weights) -> Weights:
     """Add the best jump in turn to weights that have none, and return the set of highest penalised likelihood."""
     best, record, misses = weights, surface.loglike(weights), 0
     while misses <= _PATIENCE and len(weights.jumps) < MOST_JUMPS:
-        jump = _best_jump(surface, weights)
+        scores = surface.scores(weights)
+        jump = _best_jump(surface, weights, scores.r[..., 0], scores.N)
         if jump is None:
             break
         peak = refit(surface, weights._replace(jumps=(*weights.jumps, jump)))
@@ -60,7 +61,7 @@ def find_breaks(surface: Surface, weights: Weights) -> Weights:
 
 def dating(surface: Surface, weights: Weights, jump: Jump) -> Dating:
     """The posterior of a jump's date under a flat prior, and its central 90%. Jumps that share a date move together."""
-    profile = _date_profile(surface, weights, jump.date)
+    profile = _date_profile(Screen(surface, weights), weights, jump.date)
     odds = np.exp(profile - profile.max())
     odds /= odds.sum()
     earliest, latest = np.searchsorted(odds.cumsum(), [(1 - _WINDOW) / 2, (1 + _WINDOW) / 2]).tolist()
@@ -68,29 +69,26 @@ def dating(surface: Surface, weights: Weights, jump: Jump) -> Dating:
     return Dating(min(earliest, jump.date), max(latest, jump.date), float(odds[jump.date]), gain)
 
 
-def _date_profile(surface: Surface, weights: Weights, date: int) -> Array:
+def _date_profile(screen: Screen, weights: Weights, date: int) -> Array:
     """The log-likelihood (T,), up to a constant, with the jumps of one date moved to each date."""
     group = [jump for jump in weights.jumps if jump.date == date]
     others = weights._replace(jumps=tuple(jump for jump in weights.jumps if jump.date != date))
-    allowed = np.asarray(_allowed(surface, others)[:, [jump.coefficient for jump in group]].all(axis=1))
-    passes = surface.scored(others)
-    d, (T, k, _) = passes.scores(), surface.problem.shape
+    allowed = np.asarray(_allowed(screen.surface, others)[:, [jump.coefficient for jump in group]].all(axis=1))
+    r = screen.r(others.jumps)[:, [jump.coefficient for jump in group]]
     if len(group) == 1:
         _, j, variance = group[0]
-        spread = variance * np.maximum(d.N[:, j], 0.0)
-        return np.where(allowed, (variance * d.r[:, j, 0] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
-    sd, size = np.sqrt([jump.variance for jump in group]), len(group)
+        spread = variance * np.maximum(screen.N(others.jumps)[:, j], 0.0)
+        return np.where(allowed, (variance * r[:, 0] ** 2 / (1 + spread) - np.log1p(spread)) / 2, -np.inf)
+    sd, (T, size) = np.sqrt([jump.variance for jump in group]), r.shape
 
     def gains(dates: list[int]) -> Array:
         """The same, with the group's block of N. Its determinant takes a constant intercept as known."""
-        effects = Effects.of_jumps(surface.family.x, k, [jump._replace(date=t) for t in dates for jump in group])
-        blocks = [
-            np.eye(size)
-            + np.einsum("titj,i,j->tij", passes.overlap(effects, net).reshape(2 * (len(dates), size)), sd, sd)
-            for net in (True, False)[: 1 + surface.problem.intercept]
-        ]
-        r = d.r[np.ix_(dates, [jump.coefficient for jump in group])] * sd[:, None]
-        return ((r * np.linalg.solve(blocks[0], r)).sum(axis=(1, 2)) - np.linalg.slogdet(blocks[-1])[1]) / 2
+        places, blocks = tuple(jump._replace(date=t) for t in dates for jump in group), []
+        for net in (True, False)[: 1 + screen.surface.problem.intercept]:
+            N = screen.overlap(others.jumps, places, net).reshape(2 * (len(dates), size))
+            blocks.append(np.eye(size) + np.einsum("titj,i,j->tij", N, sd, sd))
+        z = (r[dates] * sd)[..., None]
+        return ((z * np.linalg.solve(blocks[0], z)).sum(axis=(1, 2)) - np.linalg.slogdet(blocks[-1])[1]) / 2
 
     profile = np.full(T, -np.inf)
     for outward in (range(date, T), range(date - 1, -1, -1)):  # each date costs right-hand sides
@@ -103,12 +101,10 @@ def _date_profile(surface: Surface, weights: Weights, date: int) -> Array:
     return profile
 
 
-def _best_jump(surface: Surface, weights: Weights) -> Jump | None:
-    """The further jump that gains most beyond its cost, at the present covariances."""
-    d = surface.scores(weights)
-    variances = d.N
-    allowed = _allowed(surface, weights) & (variances > _RESOLVED * variances.max(axis=0))
-    squares = np.divide(d.r[..., 0] ** 2, variances, out=np.zeros(variances.shape), where=allowed)
+def _best_jump(surface: Surface, weights: Weights, r: Array, N: Array) -> Jump | None:
+    """The further jump that gains most beyond its cost, from the scores (T, m) of the weights."""
+    allowed = _allowed(surface, weights) & (_RESOLVED * N.max(axis=0) < N)
+    squares = np.divide(r**2, N, out=np.zeros(N.shape), where=allowed)
     best = squares.max(axis=1)
     useful = best > 1
     if not useful.any():
@@ -118,18 +114,19 @@ def _best_jump(surface: Surface, weights: Weights) -> Jump | None:
     gains[list({jump.date for jump in weights.jumps})] += _date_cost(surface)
     t = int(gains.argmax())
     j = int(squares[t].argmax())
-    return Jump(t, j, float((squares[t, j] - 1) / d.N[t, j]))
+    return Jump(t, j, float((squares[t, j] - 1) / N[t, j]))
 
 
 def _relocated(surface: Surface, weights: Weights) -> Weights:
     """Each jump, then each date's jumps, put where they now do best. They were placed under a Q that they inflated."""
+    screen = Screen(surface, weights)
     for jump in weights.jumps:
         weights = _without(weights, jump)
-        if (better := _best_jump(surface, weights)) is not None:
+        if (better := _best_jump(surface, weights, screen.r(weights.jumps), screen.N(weights.jumps))) is not None:
             weights = weights._replace(jumps=(*weights.jumps, better))
     for date, count in Counter(jump.date for jump in weights.jumps).items():
         if count > 1:
-            weights = _moved(weights, date, int(_date_profile(surface, weights, date).argmax()))
+            weights = _moved(weights, date, int(_date_profile(screen, weights, date).argmax()))
     return weights
 
 

@@ -33,13 +33,6 @@ class Effects(NamedTuple):
     def then(self, more: "Effects") -> "Effects":
         return Effects(np.hstack([self.columns, more.columns]), np.append(self.equations, more.equations))
 
-    def each(self, k: int, sizes: Array | float = 1.0) -> Array:
-        """The effects (T, k, P) of unknowns of those sizes."""
-        T, count = self.columns.shape
-        out = np.zeros((T, k, count))
-        out[:, self.equations, range(count)] = self.columns * sizes
-        return out
-
     def total(self, k: int, sizes: Array) -> Array:
         """Their sum, (T, k)."""
         return self.columns @ (sizes[:, None] * np.eye(k)[self.equations])

@@ -62,6 +62,11 @@ class Part(NamedTuple):
     G: Array  # (equations × copies, k), where one of those counts is 1
     like: NDArray[np.intp]  # for each of the problem's equations, one of its kind
 
+    @classmethod
+    def whole(cls, problem: Problem) -> "Part":
+        """All the series as they are."""
+        return cls(np.eye(problem.shape[1]), np.arange(problem.shape[1]))
+
     @property
     def shape(self) -> tuple[int, int]:
         """The equations and the copies."""

@@ -14,13 +14,13 @@ import numpy as np
 
 from ..._arguments import frozen
 from ..._solvers.direct import log_likelihood
-from ..._solvers.engines.unknowns import Unknowns, estimate, unknowns_of
+from ..._solvers.engines.unknowns import estimate, unknowns_of
 from ..._solvers.engines.woodbury.engine import Information, Woodbury
 from ..._solvers.engines.woodbury.engine import Scores as Substituted
 from ..._solvers.inputs.covariance import Blocks
 from ..._solvers.inputs.problem import NO_INDICES, Problem
 from ..._types import Array
-from .effects import Effects, across
+from .effects import across
 from .families import Scores, Slopes, root_products
 
 BATCH_ENTRIES = 2**23  # in the scores of one batch of right-hand sides
@@ -44,7 +44,6 @@ class Passes:
     ----------
     scored : whether to make the residuals' backward pass at once
     sides : c samples y (T, k, c) with starts (m, c), in place of the problem's
-    shifts : (T, k, J), the effect on y of each of J more unknowns with a standard normal prior
     spent : earlier passes over the same design. Their factorisation is kept if it is the same, and else overwritten.
     """
 
@@ -55,18 +54,17 @@ class Passes:
         *,
         scored: bool = False,
         sides: tuple[Array, Array] | None = None,
-        shifts: Array | None = None,
         spent: "Passes | None" = None,
     ) -> None:
         if stand_in:
             problem = problem._replace(b0=stand_in.b0, P0=stand_in.P0, diffuse=NO_INDICES)
         self.problem: Problem = problem
         self._stand_in: StandIn | None = stand_in
-        self._information: Information | None = None
+        self._information: list[Information] = []  # once found; all passes on one factorisation share the list
         self.engine: Woodbury = self._factorised(spent)
 
         y, start = sides or (problem.y[..., None], problem.b0[:, None])
-        self._unknowns = unknowns = _with_shifts(unknowns_of(problem, wide=stand_in is None), shifts)
+        self._unknowns = unknowns = unknowns_of(problem, wide=stand_in is None)
         self.logdet, self._root, prior = self.engine.logdet, np.empty((0, 0)), None
         if unknowns.start.size:
             fit = estimate(problem, self.engine, unknowns, y, start)
@@ -89,9 +87,13 @@ class Passes:
         return spent.engine
 
     def through(self, sides: tuple[Array, Array], intercept: bool, scored: bool) -> "Passes":
-        """Other sides through this factorisation, with no shifts. Without `intercept`, a constant one is zero."""
+        """Other sides through this factorisation. Without `intercept`, a constant one is zero."""
         problem = self.problem._replace(intercept=intercept and self.problem.intercept)
         return Passes(problem, self._stand_in, scored=scored, sides=sides, spent=self)
+
+    def less(self, shift: Array, scored: bool) -> "Passes":
+        """The same factorisation, for the problem's data less `shift` (T, k)."""
+        return self.through(((self.problem.y - shift)[..., None], self.problem.b0[:, None]), True, scored)
 
     @property
     def scored(self) -> Substituted:
@@ -136,7 +138,8 @@ class Passes:
     def scores(self, roots: Array | None = None) -> Scores:
         """`across` is empty unless there are `roots`, as in `Family`."""
         sides = self.scored
-        D, N, N_sum = self._information = self._information or self.engine.information()
+        self._information[:] = self._information or [self.engine.information()]
+        D, N, N_sum = self._information[0]
         summed = np.empty((0, 0))
         if roots is not None:
             products = root_products(roots)
@@ -156,32 +159,15 @@ class Passes:
         effects = (slopes.sigma_effects.transpose(1, 0, 2) @ d_sigma.transpose(1, 2, 0)).transpose(1, 0, 2)
         return self.gram(np.concatenate([effects, slopes.drift_effects], axis=2)) / 2
 
-    def overlap(self, effects: Effects, intercept: bool) -> Array:
-        """`gram` for effects that each enter one equation."""
-        return self.gram(effects.each(self.problem.shape[1]), intercept)
-
-    def gram(self, effects: Array, intercept: bool = True) -> Array:
-        """w_i' Ω^-1 w_j for effects (T, k, p), less what the unknowns explain. Call `scores` first.
-
-        Without `intercept`, a constant one explains nothing.
-        """
-        engine, count = self.engine, len(self._root) if intercept else self._unknowns.n_start
+    def gram(self, effects: Array) -> Array:
+        """w_i' Ω^-1 w_j for effects (T, k, p), less what the unknowns explain. Call `scores` first."""
+        engine = self.engine
         white = engine.whiten(effects, np.zeros((engine.shape[2], effects.shape[2])))
-        if not count:
+        if not len(self._root):
             return white.T @ white
-        intercepts = self._directions(self._unknowns.n_start, count)
+        intercepts = self._directions(self._unknowns.n_start, len(self._root))
         basis = np.hstack([*self._bases, *(engine.whiten(*direction) for direction in intercepts)])
         explained = basis.T @ white
         white -= basis @ explained
-        prior = self._root[: self._unknowns.n_wide, :count] @ explained
+        prior = self._root[: self._unknowns.n_wide] @ explained
         return white.T @ white + prior.T @ prior
-
-
-def _with_shifts(unknowns: Unknowns, shifts: Array | None) -> Unknowns:
-    """They go first, among the unknowns that have a prior."""
-    if shifts is None:
-        return unknowns
-    T, k, count = shifts.shape
-    y = np.dstack([-shifts, np.broadcast_to(unknowns.y, (T, k, unknowns.y.shape[2]))])
-    start = np.hstack([np.zeros((len(unknowns.start), count)), unknowns.start])
-    return Unknowns(y, start, unknowns.n_wide + count, unknowns.n_start + count)

@@ -1,7 +1,6 @@
 """`Passes` through the independent parts that `held` describes."""
 
 from copy import copy
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from ..._solvers.inputs.problem import Problem
 from ..._types import Array, Mask
 from .effects import Effects
 from .families import Family, Proportional, Scores, Slopes, mean_root
-from .held import Part, Rotation, diffuse_mask
+from .held import Rotation, diffuse_mask
 from .passes import Passes, StandIn
 from .weights import Weights
 
@@ -58,7 +57,7 @@ class Rotated:
         self, frame: Frame, weights: Weights, stand_in: StandIns | None, scored: bool, spent: "Rotated | None"
     ) -> None:
         problem, w = frame.problem, weights.drift[0]
-        self.frame, self.family, self.k, self.intercept = frame, frame.family, len(frame.odd), problem.intercept
+        self.frame, self.family, self.k = frame, frame.family, len(frame.odd)
         self.rotation = Rotation.of(weights.sigma, frame.odd)
         self.parts = self.rotation.parts()
         self._jacobian = self.rotation.jacobian(problem) - self.k * float(np.log(np.abs(frame.basis.diagonal())).sum())
@@ -143,39 +142,3 @@ class Rotated:
             weighted = loadings.reshape(-1, e * k + copies) @ passes.gram(frozen(columns))
             total += weighted.reshape(p + 1, -1) @ loadings.reshape(p + 1, -1).T
         return total / 2
-
-    def overlap(self, effects: Effects, intercept: bool) -> Array:
-        """As `Passes.overlap`."""
-        return Response(self, effects, intercept, False).gram
-
-
-class Response:
-    """Effects S through the factorisations, less what the start and, if asked, a constant `intercept` explain.
-
-    Attributes
-    ----------
-    gram, with_data : ndarray, (P, P) and (P,)
-        S'Ω^-1 S and S'Ω^-1 y.
-    """
-
-    def __init__(self, rotated: Rotated, effects: Effects, intercept: bool, scored: bool) -> None:
-        count = len(effects.equations)
-        self.gram, self.with_data = np.zeros((count, count)), np.zeros(count)
-        self._parts: list[tuple[Part, Passes, Array]] = []
-        for part, data in zip(rotated.parts, rotated.passes, strict=True):
-            y, loadings = part.effects(effects)
-            passes = data.through((y, np.zeros((len(data.sides[1]), count))), intercept, scored)
-            self.gram += passes.white.T @ passes.white * (loadings.T @ loadings)
-            self.with_data += (data.white.T @ passes.white * loadings).sum(axis=0)
-            self._parts.append((part, passes, loadings))
-
-    @cached_property
-    def u(self) -> Array:
-        """Ω^-1 S, (T, k, P)."""
-        first, *others = (part.mixed(part.G.T, passes.scored.u, loadings) for part, passes, loadings in self._parts)
-        return sum(others, first)
-
-    def steps(self) -> tuple[Array, Array]:
-        """If no equation is odd, the effects' r as one equation's (T n, P), and its loadings (k, P) on all."""
-        ((part, passes, loadings),) = self._parts
-        return passes.scored.r.reshape(-1, loadings.shape[1]), part.G.T @ loadings

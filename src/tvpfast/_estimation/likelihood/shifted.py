@@ -1,4 +1,4 @@
-"""Jumps and missing entries beside a `Rotated` factorisation, as P unknowns δ that shift the data by S δ.
+"""Jumps and missing entries beside a factorisation, as P unknowns δ that shift the data by S δ.
 
 A jump has a normal prior and a missing entry a flat one. With Λ the priors' precision and M = Λ + S'Ω^-1 S,
 
@@ -13,14 +13,14 @@ from scipy.linalg import lapack
 
 from ..._solvers.direct import LOG_2PI
 from ..._solvers.inputs.covariance import cholesky
-from ..._system.memory import ranges
+from ..._solvers.inputs.problem import Problem
 from ..._types import Array
 from .effects import Effects, across
 from .families import Scores, Slopes
-from .rotated import Response, Rotated, StandIns
+from .passes import Passes, StandIn
+from .response import Response
+from .rotated import Rotated, StandIns
 from .weights import Jump
-
-_CACHED = 2**15  # entries of a product that is squared and summed at once
 
 
 class Unknown:
@@ -46,26 +46,28 @@ class Unknown:
 
 
 class Shifted:
-    """`Passes` for the data of `rotated`, with its gaps and some jumps."""
+    """`Passes` for a problem with some jumps, from those of `base`, which has none and may have zeros in its gaps."""
 
-    def __init__(self, rotated: Rotated, jumps: tuple[Jump, ...], scored: bool) -> None:
-        self.jumps, family, gaps, count = jumps, rotated.family, rotated.frame.gaps, len(jumps)
-        effects = Effects.of_jumps(family.x, rotated.k, jumps).then(gaps)
-        scale = np.append(np.sqrt([jump.variance for jump in jumps]), np.ones(len(gaps.equations)))
-        self.free = self.held = Unknown(Response(rotated, effects, True, scored), scale, count)
-        if rotated.intercept:
-            self.held = Unknown(Response(rotated, effects, False, scored), scale, count)
+    def __init__(self, problem: Problem, base: Passes | Rotated, jumps: tuple[Jump, ...], scored: bool) -> None:
+        self.jumps, self._x, k, count = jumps, problem.X[:, 0], problem.shape[1], len(jumps)
+        effects = Effects.of_jumps(self._x, k, jumps)
+        effects = effects.then(base.frame.gaps) if isinstance(base, Rotated) else effects
+        gaps = len(effects.equations) - count
+        scale = np.append(np.sqrt([jump.variance for jump in jumps]), np.ones(gaps))
+        self.free = self.held = Unknown(Response(base, effects, True, scored), scale, count)
+        if problem.intercept:
+            self.held = Unknown(Response(base, effects, False, scored), scale, count)
         mean = self.free.inverse.T @ (self.free.root.T @ self.free.response.with_data)
-        self.rest, prior = rotated.less(effects.total(rotated.k, scale * mean), scored), mean[:count] @ mean[:count]
-        self.loglike = self.rest.loglike - (prior + self.held.logdet - len(gaps.equations) * LOG_2PI) / 2
+        self.rest, prior = base.less(effects.total(k, scale * mean), scored), mean[:count] @ mean[:count]
+        self.loglike = self.rest.loglike - (prior + self.held.logdet - gaps * LOG_2PI) / 2
         self.squares, self.error = self.rest.squares + prior, self.rest.error
         self._sizes = np.empty(0)  # r at the jumps
 
-    def stand_in(self, width: float) -> StandIns:
+    def stand_in(self, width: float) -> StandIn | StandIns:
         return self.rest.stand_in(width)
 
     def scores(self, roots: Array | None = None) -> Scores:
-        """As `Rotated.scores`, but with `roots` N is there at the jumps' places."""
+        """As those of the base. With `roots`, N is there only at the jumps' places."""
         held, (u, r, D, N, summed) = self.held, self.rest.scores(roots)
         T, k, count = held.response.u.shape
         spread = (held.response.u.reshape(-1, count) @ held.root).reshape(T, k, count)
@@ -73,29 +75,20 @@ class Shifted:
         places = [jump.date for jump in self.jumps], [jump.coefficient for jump in self.jumps]
         self._sizes = r[..., 0][places]
         if roots is None:
-            return Scores(u, r, D - lost, N - self._lost_variances(), summed)
-        N = np.zeros(r.shape[:2])
+            N = N - held.response.squared_steps(held.root)
+        else:
+            N, summed = np.zeros(r.shape[:2]), summed - across(spread, self._x, roots)
         N[places] = held.net(held.response.gram[:, : held.count]).diagonal()
-        return Scores(u, r, D - lost.sum(axis=0), N, summed - across(spread, self.rest.family.x, roots))
-
-    def _lost_variances(self) -> Array:
-        """What the unknowns take from N, (T, m)."""
-        r, loadings = self.held.response.steps()
-        (k, count), out = loadings.shape, np.empty((len(r), len(loadings)))
-        mixing = (loadings.T[:, :, None] * self.held.root[:, None]).reshape(count, -1)
-        for first, stop in ranges(len(r), max(1, _CACHED // (k * count))):
-            mixed = (r[first:stop] @ mixing).reshape(-1, k, count)
-            np.einsum("ikc,ikc->ik", mixed, mixed, out=out[first:stop])
-        return out.reshape(len(self.rest.family.x), -1)
+        return Scores(u, r, D - (lost if len(D) == T else lost.sum(axis=0)), N, summed)
 
     def information(self, slopes: Slopes, d_sigma: Array) -> Array:
-        """A jump's variance has the jump's own effect, times r there. Call `scores` first."""
+        """The jumps' variances come last. Each has its jump's effect, times r there. Call `scores` first."""
         free, u, sizes = self.free, self.free.response.u, self._sizes
         by_entry = slopes.sigma_effects.transpose(1, 2, 0) @ u.transpose(1, 0, 2)
         products = np.vstack(
             [
                 d_sigma.reshape(len(d_sigma), -1) @ by_entry.reshape(-1, u.shape[2]),
-                slopes.drift_effects[..., 0].ravel() @ u.reshape(-1, u.shape[2]),
+                slopes.drift_effects.reshape(u[..., 0].size, -1).T @ u.reshape(-1, u.shape[2]),
             ]
         ).T
         explained = free.root.T @ products
@@ -104,9 +97,15 @@ class Shifted:
         beside, among = rows[:, : len(own)], rows[:, len(own) :]
         return np.block([[own, beside.T], [beside, (among + among.T) / 2]])
 
-    def overlap(self, effects: Effects, intercept: bool) -> Array:
-        """As `Passes.overlap`."""
-        unknown = self.free if intercept else self.held
-        products = np.einsum("tq,tqp->pq", effects.columns, unknown.response.u[:, effects.equations])
-        explained = unknown.root.T @ products
-        return self.rest.overlap(effects, intercept) - explained.T @ explained
+
+def respond(passes: Passes | Rotated | Shifted, effects: Effects, intercept: bool, scored: bool) -> Response:
+    """A `Response` whose `gram`, and `u` if `scored`, are net of any unknowns that the passes have."""
+    if not isinstance(passes, Shifted):
+        return Response(passes, effects, intercept, scored)
+    response, unknown = Response(passes.rest, effects, intercept, scored), passes.free if intercept else passes.held
+    u = unknown.response.u
+    explained = unknown.root.T @ np.einsum("tq,tqp->pq", effects.columns, u[:, effects.equations])
+    response.gram -= explained.T @ explained
+    if scored:
+        response.u = response.u - u @ (unknown.root @ explained)
+    return response

@@ -19,7 +19,6 @@ from ..._solvers.inputs.problem import Problem
 from ..._system.progress import Task
 from ..._types import Array
 from ..common.covariances import dense
-from .effects import Effects
 from .families import Family, Scores, Slopes
 from .held import odd_equations
 from .newton import OVERFLOW
@@ -74,7 +73,10 @@ class Surface:
         self.count.update()
         frame = self.frame if weights.scales is None else None
         with suppress(np.linalg.LinAlgError):
-            passes = self._whole(weights, scored) if frame is None else self._in_parts(frame, weights, scored)
+            shifted = bool(weights.jumps or (frame is not None and len(frame.gaps.equations)))
+            alone = scored and not shifted
+            base = self._whole(weights, alone) if frame is None else self._in_parts(frame, weights, alone)
+            passes = Shifted(self.problem, base, weights.jumps, scored) if shifted else base
             if math.isfinite(passes.loglike) and (self.stand_in is None or passes.error < self._error):
                 return passes
         if self.stand_in is None:
@@ -96,12 +98,11 @@ class Surface:
     def scores(self, weights: Weights) -> Scores:
         return self.scored(weights).scores()
 
-    def _in_parts(self, frame: Frame, weights: Weights, scored: bool) -> Rotated | Shifted:
+    def _in_parts(self, frame: Frame, weights: Weights, scored: bool) -> Rotated:
         spent, self._spent_parts = self._spent_parts, None
         stand_in = self.stand_in if isinstance(self.stand_in, StandIns) else None
-        shifted = bool(weights.jumps or len(frame.gaps.equations))
-        parts = self._spent_parts = Rotated(frame, weights, stand_in, scored and not shifted, spent)
-        return Shifted(parts, weights.jumps, scored) if shifted else parts
+        self._spent_parts = Rotated(frame, weights, stand_in, scored, spent)
+        return self._spent_parts
 
     def _whole(self, weights: Weights, scored: bool) -> Passes:
         """The jumps are unknowns beside the factorisation, which therefore serves every set of them."""
@@ -113,16 +114,10 @@ class Surface:
             steps = family.Q(weights.sigma, weights.drift)
             H = Blocks(frozen(weights.H(family).reshape(-1, k, k)))
             Q = Blocks(frozen((np.asarray(steps) if family.diagonal else dense(steps, m, "Q")).reshape(1, -1, m)))
-        shifts = self.shifts(weights, np.sqrt([jump.variance for jump in weights.jumps])) if weights.jumps else None
         stand_in = self.stand_in if isinstance(self.stand_in, StandIn) else None
-        passes = Passes(self.problem._replace(H=H, Q=Q), stand_in, scored=scored, shifts=shifts, spent=spent)
+        passes = Passes(self.problem._replace(H=H, Q=Q), stand_in, scored=scored, spent=spent)
         self._spent, self._factorised = passes, weights
         return passes
-
-    def shifts(self, weights: Weights, sizes: Array) -> Array:
-        """The effect (T, k, J) on y of each jump, if it has that size."""
-        k = len(weights.sigma)
-        return Effects.of_jumps(self.family.x, k, weights.jumps).each(k, sizes)
 
 
 class Chart:
@@ -187,14 +182,11 @@ class Point:
         return np.concatenate([d_sigma.reshape(size, -1) @ slopes.by_sigma.ravel(), slopes.by_drift]), curvature
 
     def _slopes(self) -> Slopes:
-        """The family's, with the jumps' variances as more of the drift."""
+        """The family's, with the slopes of the jumps' variances after those of the drift."""
         family, weights, scores, (u, D) = self.chart.surface.family, self.weights, self.scores, self.unscaled()
         noise = u[:, None] if weights.scales is None else weights.scales[..., None] * u[:, None]
         slopes = family.slopes(weights.sigma, weights.drift, scores, (u.T @ u - D) / 2, noise)
         if not weights.jumps:
             return slopes
         r, N = np.array([(scores.r[t, j, 0], scores.N[t, j]) for t, j, _ in weights.jumps]).T
-        by_jumps, effects = (r * r - N) / 2, self.chart.surface.shifts(weights, r)
-        return slopes._replace(
-            by_drift=np.append(slopes.by_drift, by_jumps), drift_effects=np.dstack([slopes.drift_effects, effects])
-        )
+        return slopes._replace(by_drift=np.append(slopes.by_drift, (r * r - N) / 2))

@@ -1,0 +1,52 @@
+"""`Effects` through a factorisation that is whole or in parts."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._system.memory import ranges
+from ..._types import Array
+from .effects import Effects
+from .held import Part
+from .passes import Passes
+from .rotated import Rotated
+
+_CACHED = 2**15  # entries of a product that is squared and summed at once
+
+
+class Response:
+    """Of effects S, less what the start and, if asked, a constant `intercept` explain.
+
+    Attributes
+    ----------
+    gram, with_data : ndarray, (P, P) and (P,)
+        S'Ω^-1 S and S'Ω^-1 y.
+    """
+
+    def __init__(self, base: Passes | Rotated, effects: Effects, intercept: bool, scored: bool) -> None:
+        count = len(effects.equations)
+        self.gram, self.with_data = np.zeros((count, count)), np.zeros(count)
+        self._parts: list[tuple[Part, Passes, Array]] = []
+        parts, each = (base.parts, base.passes) if isinstance(base, Rotated) else ([Part.whole(base.problem)], [base])
+        for part, data in zip(parts, each, strict=True):
+            y, loadings = part.effects(effects)
+            passes = data.through((y, np.zeros((len(data.sides[1]), count))), intercept, scored)
+            self.gram += passes.white.T @ passes.white * (loadings.T @ loadings)
+            self.with_data += (data.white.T @ passes.white * loadings).sum(axis=0)
+            self._parts.append((part, passes, loadings))
+
+    @cached_property
+    def u(self) -> Array:
+        """Ω^-1 S, (T, k, P)."""
+        first, *others = (part.mixed(part.G.T, passes.scored.u, loadings) for part, passes, loadings in self._parts)
+        return sum(others, first)
+
+    def squared_steps(self, root: Array) -> Array:
+        """The sum of r² over the effects S `root`, (T, m). There must be only one part."""
+        ((part, passes, loadings),) = self._parts
+        r, loadings = passes.scored.r.reshape(-1, len(root)), part.G.T @ loadings if part.shape[1] > 1 else loadings
+        mixing, out = (loadings.T[:, :, None] * root[:, None]).reshape(len(root), -1), np.empty((len(r), len(loadings)))
+        for first, stop in ranges(len(r), max(1, _CACHED // loadings.size)):
+            mixed = (r[first:stop] @ mixing).reshape(-1, *loadings.shape)
+            np.einsum("ikc,ikc->ik", mixed, mixed, out=out[first:stop])
+        return out.reshape(len(passes.scored.r), -1)
