@@ -33,6 +33,10 @@ class Effects(NamedTuple):
     def then(self, more: "Effects") -> "Effects":
         return Effects(np.hstack([self.columns, more.columns]), np.append(self.equations, more.equations))
 
+    def products(self, u: Array) -> Array:
+        """Their inner products, (c, P), with each of u (c, T, k)."""
+        return (u.transpose(0, 2, 1) @ self.columns)[:, self.equations, np.arange(len(self.equations))]
+
     def total(self, k: int, sizes: Array) -> Array:
         """Their sum, (T, k)."""
         return self.columns @ (sizes[:, None] * np.eye(k)[self.equations])

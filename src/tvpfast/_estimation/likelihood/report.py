@@ -10,6 +10,7 @@ from ..._types import Array
 from ..common.gaussian import Gaussian
 from ..common.regression import Regression
 from .breaks import MOST_JUMPS, dating
+from .search import NEAR
 from .surface import Surface
 from .volatility import freedom
 from .weights import Maximum, Weights
@@ -95,6 +96,8 @@ def with_volatility(estimate: Gaussian, bandwidths: Array) -> Gaussian:
 def with_breaks(estimate: Gaussian, surface: Surface, weights: Weights) -> Gaussian:
     """`breaks` lists (date, coefficient, size, *Dating) by position, for the results to label."""
     steps = estimate.smoothed.state_resid
+    if weights.jumps:
+        surface.widen(weights, NEAR)
     rows = [(*jump[:2], float(steps[jump[:2]]), *dating(surface, weights, jump)) for jump in sorted(weights.jumps)]
     notes = (f"The search stopped at its limit of {MOST_JUMPS} jumps; there may be more.",) * (len(rows) == MOST_JUMPS)
     return replace(

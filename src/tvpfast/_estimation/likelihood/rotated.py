@@ -101,10 +101,7 @@ class Rotated:
         return StandIns(np.linalg.solve(self.rotation.G, b0.T).T.ravel(), parts)
 
     def scores(self, roots: Array | None = None) -> Scores:
-        """Those of the original series. With the family's `roots`, D is summed over the dates and there is no N.
-
-        Without them, no equation may be odd.
-        """
+        """Those of the original series. If any equation is odd, D is summed over the dates and there is no N."""
         G, (T, n), frame = self.rotation.G, self.family.x.shape, self.frame
         found = [
             passes.scores(None if roots is None else frame.roots[part.like])
@@ -112,16 +109,14 @@ class Rotated:
         ]
         u = np.hstack([each.u.reshape(T, -1) for each in found]) @ G
         r = (np.hstack([each.r.reshape(T * n, -1) for each in found]) @ G).reshape(T, n, -1)
-        r = frame.basis.T @ r if frame.odd.any() else r
-        if roots is None:
-            (only,), precision = found, G.T @ G
-            D, N, summed = only.D * precision, (only.N[..., None] * precision.diagonal()).reshape(T, -1), only.across
+        if frame.odd.any():
+            r, pairs = frame.basis.T @ r, list(zip(self.parts, found, strict=True))
+            D = np.sum([part.restored(each.D.sum(axis=0)) for part, each in pairs], axis=0)[None]
+            N, summed = np.empty((0, n * self.k)), np.sum([part.restored(each.across) for part, each in pairs], axis=0)
         else:
-            pairs = zip(self.parts, found, strict=True)
-            blocks = np.sum(
-                [[part.restored(each.D.sum(axis=0)), part.restored(each.across)] for part, each in pairs], 0
-            )
-            D, N, summed = blocks[:1], np.empty((0, n * self.k)), blocks[1]
+            (only,), precision = found, G.T @ G
+            D, N = only.D * precision, (only.N[..., None] * precision.diagonal()).reshape(T, -1)
+            summed = only.across if roots is None else only.across * precision
         return Scores(u[..., None], r.reshape(T, -1, 1), D, N, summed)
 
     def information(self, slopes: Slopes, d_sigma: Array) -> Array:

@@ -5,6 +5,8 @@ Each jump changes Ω by rank one. So with Ω^-1 s kept for each place, adding or
 
 import numpy as np
 
+from ..._arguments import frozen
+from ..._kernels.likelihood.steps import sum_scores
 from ..._types import Array
 from .effects import Effects
 from .shifted import respond
@@ -25,19 +27,22 @@ class Screen:
         scores = self._base.scores()
         self._r, self._N = scores.r[..., 0], scores.N
         self._jumps: Jumps = ()  # those of N
-        self._solved: dict[tuple[int, int, bool], Array] = {}
+        self._places: dict[tuple[int, int], int] = {}  # where each is in the arrays below
+        self._effects = self._effects_of(())
+        T, k, _ = surface.problem.shape
+        # Ω^-1 S (P, T, k) and S'Ω^-1 S, where Ω has no jumps: given the intercept and, if there is one, net of it.
+        self._solved = [(np.empty((0, T, k)), np.empty((0, 0)))] * (1 + surface.problem.intercept)
 
     def r(self, jumps: Jumps) -> Array:
         """(T, m)."""
-        if not jumps:
-            return self._r
-        r = np.array([self._r[jump[:2]] for jump in jumps])
-        u, explained = self._explained(jumps, True, r[:, None])
-        return self._r - self._steps(np.tensordot(explained[:, 0], u, 1))
+        index, (u, gram) = self._index(jumps), self._solved[-1]
+        sizes = np.zeros(len(u))
+        sizes[index] = _sizes(jumps, gram[np.ix_(index, index)], np.array([self._r[jump[:2]] for jump in jumps]))
+        return self._r - self._steps(np.tensordot(sizes, u, 1))
 
     def N(self, jumps: Jumps) -> Array:
         """(T, m)."""
-        self._responses(jumps, False)
+        self._index(jumps)
         for jump in self._jumps:
             if jump not in jumps:
                 self._jumps = tuple(other for other in self._jumps if other != jump)
@@ -50,45 +55,43 @@ class Screen:
 
     def overlap(self, jumps: Jumps, places: Jumps, intercept: bool) -> Array:
         """N between some further `places`, net of a constant `intercept` if asked."""
-        gram = respond(self._base, self._effects(places), intercept, False).gram
-        if not jumps:
-            return gram
-        products = self._products(self._responses(jumps, intercept), places)
-        return gram - products.T @ self._explained(jumps, intercept, products)[1]
+        index, (u, gram), effects = self._index(jumps), self._solved[-intercept], self._effects_of(places)
+        products = effects.products(u[index])
+        explained = products.T @ _sizes(jumps, gram[np.ix_(index, index)], products)
+        return respond(self._base, effects, intercept, False).gram - explained
 
     def _taken(self, jump: Jump) -> Array:
         """What one more jump takes from N."""
-        (own,) = self._responses((jump,), False)
-        if self._jumps:
-            u, explained = self._explained(self._jumps, False, self._products(own[None], self._jumps).T)
-            own = own - np.tensordot(explained[:, 0], u, 1)
-        steps = self._steps(own)
+        (*index, own), (u, gram) = self._index((*self._jumps, jump)), self._solved[0]
+        sizes = 1.0 * (np.arange(len(u)) == own)
+        sizes[index] -= _sizes(self._jumps, gram[np.ix_(index, index)], gram[index, own])
+        steps = self._steps(np.tensordot(sizes, u, 1))
         share = jump.variance / (1 + jump.variance * max(steps[jump[:2]], 0.0))
         return np.multiply(np.square(steps, out=steps), share, out=steps)
 
-    def _explained(self, jumps: Jumps, intercept: bool, products: Array) -> tuple[Array, Array]:
-        """The jumps' `_responses`, and their sizes (J, c) in samples w that have the `products` S'Ω^-1 w."""
-        u, sd = self._responses(jumps, intercept), np.sqrt([[jump.variance] for jump in jumps])
-        return u, sd * np.linalg.solve(np.eye(len(sd)) + sd * self._products(u, jumps) * sd.T, sd * products)
+    def _index(self, jumps: Jumps) -> list[int]:
+        """Where the jumps' places are, once the new ones have been solved for."""
+        if new := tuple(jump for jump in jumps if jump[:2] not in self._places):
+            self._places |= {jump[:2]: len(self._places) + i for i, jump in enumerate(new)}
+            effects = self._effects_of(new)
+            self._effects = self._effects.then(effects)
+            for net, (u, _) in enumerate(self._solved):
+                u = np.vstack([u, respond(self._base, effects, bool(net), True).u.transpose(2, 0, 1)])
+                self._solved[net] = u, self._effects.products(u)
+        return [self._places[jump[:2]] for jump in jumps]
 
-    def _responses(self, jumps: Jumps, intercept: bool) -> Array:
-        """Ω^-1 s for each, (J, T, k), where Ω has no jumps."""
-        intercept = intercept and self.surface.problem.intercept
-        if new := tuple(jump for jump in jumps if (*jump[:2], intercept) not in self._solved):
-            u = respond(self._base, self._effects(new), intercept, True).u
-            self._solved |= {(*jump[:2], intercept): u[..., i].copy() for i, jump in enumerate(new)}
-        return np.array([self._solved[*jump[:2], intercept] for jump in jumps])
-
-    def _effects(self, jumps: Jumps) -> Effects:
+    def _effects_of(self, jumps: Jumps) -> Effects:
         return Effects.of_jumps(self.surface.family.x, self.surface.problem.shape[1], jumps)
-
-    def _products(self, u: Array, jumps: Jumps) -> Array:
-        """u's, (c, J), for scores u (c, T, k) and each jump's effect s."""
-        columns, equations = self._effects(jumps)
-        return (u.transpose(0, 2, 1) @ columns)[:, equations, range(len(jumps))]
 
     def _steps(self, u: Array) -> Array:
         """r (T, m) from u (T, k)."""
-        r = (self.surface.family.x[:, :, None] * u[:, None]).reshape(len(u), -1)
-        np.cumsum(r[::-1], axis=0, out=r[::-1])
+        x = self.surface.family.x
+        r = np.empty((len(x), x.shape[1] * u.shape[1]))
+        sum_scores(frozen(x), frozen(u), r)
         return r
+
+
+def _sizes(jumps: Jumps, gram: Array, products: Array) -> Array:
+    """The jumps' expected sizes in samples w that have the `products` S'Ω^-1 w, (J,) or (J, c)."""
+    sd = np.sqrt([jump.variance for jump in jumps])
+    return (sd * np.linalg.solve(np.eye(len(sd)) + sd[:, None] * gram * sd, (sd * products.T).T).T).T

@@ -36,8 +36,7 @@ def maximize(surface: Surface, sigma: Array) -> Maximum:
 def refit(surface: Surface, weights: Weights) -> Point:
     """The nearest peak over Σ, the drift and the jumps' variances."""
     for _ in range(_MOST_CHARTS):
-        surface.widen(weights, NEAR)
-        before = _origin(surface, weights)
+        before = _widened(surface, weights)
         point = _lifted(before)
         summit = climb(partial(Point, point.chart), point, point.chart.box, NEAR.gain)
         summit.point.weights = weights = summit.point.weights._replace(converged=summit.converged)
@@ -80,6 +79,16 @@ def _start(surface: Surface, sigma: Array, signal: float) -> tuple[float, Weight
     factor = passes.squares / freedom
     gain = freedom * (factor - 1 - math.log(factor)) / 2  # exact unless P0, which is not scaled, is finite
     return passes.loglike + gain, Weights(sigma * factor, surface.family.rescaled(weights.drift, factor))
+
+
+def _widened(surface: Surface, weights: Weights) -> Point:
+    """The `_origin`, under a stand-in that was made not far from it."""
+    if (centre := surface.centred_at(weights)) is not None:
+        point = _origin(surface, weights)
+        if abs(point.value - centre) < _FAR:
+            return point
+    surface.widen(weights, NEAR)
+    return _origin(surface, weights)
 
 
 def _origin(surface: Surface, weights: Weights) -> Point:

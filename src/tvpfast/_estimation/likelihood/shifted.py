@@ -104,7 +104,7 @@ def respond(passes: Passes | Rotated | Shifted, effects: Effects, intercept: boo
         return Response(passes, effects, intercept, scored)
     response, unknown = Response(passes.rest, effects, intercept, scored), passes.free if intercept else passes.held
     u = unknown.response.u
-    explained = unknown.root.T @ np.einsum("tq,tqp->pq", effects.columns, u[:, effects.equations])
+    explained = unknown.root.T @ effects.products(u.transpose(2, 0, 1))
     response.gram -= explained.T @ explained
     if scored:
         response.u = response.u - u @ (unknown.root @ explained)
