@@ -202,6 +202,20 @@ def test_a_screen_follows_the_jumps_as_if_each_set_were_in_q(intercept, fewest, 
         assert surface.loglike(dated) == pytest.approx(whole.loglike, rel=1e-11)
 
 
+@pytest.mark.parametrize("fewest", [0, 100])
+def test_a_stand_in_is_wide_enough_for_a_start_that_an_early_jump_hides(fewest, monkeypatch):
+    monkeypatch.setattr(held, "_FEWEST_COEFFICIENTS", fewest)
+    y, x = system(3, T=400)
+    x.iloc[:5, 0] *= 0.01
+    data = tvpfast.TVRegression(y, x)._sample.data
+    family = Proportional(data.design, ~np.isnan(data.y), np.ones((3, 3), dtype=bool))
+    surface = Surface(data.problem(1.0, 0.0, None, "diffuse"), family, progress_bar(None), dated=True)
+    weights = Weights(np.eye(3) + 0.3, np.zeros(1), None, (Jump(5, 4, 1e3),))
+    exact = surface.loglike(weights)
+    surface.widen(weights, NEAR._replace(error=1.0))
+    assert surface.loglike(weights) == pytest.approx(exact, abs=data.m / NEAR.width) and surface.stand_in
+
+
 def test_breaks_through_one_equations_factorisation_are_those_of_the_general_search(monkeypatch):
     y, x = system(3)
     y.iloc[35:, :2] += 6 * x[["z", "x"]].to_numpy()[35:]

@@ -124,13 +124,21 @@ class Passes:
         """An estimate of the relative rounding error."""
         return self.engine.beta_error
 
-    def stand_in(self, width: float) -> StandIn:
-        """One whose covariance is `width` times the posterior's, from passes that had none."""
+    @property
+    def strain(self) -> float:
+        """The squared distance of the smoothed start from the stand-in's centre, in its units. Infinite with none."""
+        if self._stand_in is None:
+            return np.inf
+        r = self.scored.r[0]
+        return float(np.vdot(r, self._stand_in.P0.dense()[0] @ r))
+
+    def stand_in(self, width: float, more: Array | None = None) -> StandIn:
+        """One whose covariance is `width` times the posterior's plus any `more` (m, m), from passes that had none."""
         problem, diffuse = self.problem, self.problem.diffuse
         b0, m = problem.b0.copy(), len(problem.b0)
         b0[diffuse] = self.sides[1][diffuse, 0]
         root = self._unknowns.start[diffuse] @ self._root
-        wide = width * (root @ root.T)
+        wide = width * (root @ root.T + (0.0 if more is None else more[np.ix_(diffuse, diffuse)]))
         P0 = np.zeros((m, m)) if problem.P0 is None else problem.P0.dense()[0].copy()
         P0[np.ix_(diffuse, diffuse)] = wide
         return StandIn(b0, Blocks(frozen(P0[None])), np.linalg.slogdet(wide)[1] / 2)

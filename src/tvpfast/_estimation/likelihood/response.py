@@ -41,6 +41,11 @@ class Response:
         first, *others = (part.mixed(part.G.T, passes.scored.u, loadings) for part, passes, loadings in self._parts)
         return sum(others, first)
 
+    def start_covariances(self, root: Array) -> list[Array]:
+        """What unknowns of covariance root root' add to that of each part's start, summed over its copies."""
+        covariance, starts = root @ root.T, ((passes.sides[1], loadings) for _, passes, loadings in self._parts)
+        return [start @ (covariance * (loadings.T @ loadings)) @ start.T for start, loadings in starts]
+
     def squared_steps(self, root: Array) -> Array:
         """The sum of r² over the effects S `root`, (T, m). There must be only one part."""
         ((part, passes, loadings),) = self._parts

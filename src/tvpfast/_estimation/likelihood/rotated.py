@@ -85,6 +85,10 @@ class Rotated:
     def error(self) -> float:
         return max(passes.error for passes in self.passes)
 
+    @property
+    def strain(self) -> float:
+        return sum(passes.strain for passes in self.passes)
+
     def less(self, shift: Array, scored: bool) -> "Rotated":
         """The same factorisations, for the data less `shift` (T, k)."""
         new = copy(self)
@@ -95,9 +99,10 @@ class Rotated:
         ]
         return new
 
-    def stand_in(self, width: float) -> StandIns:
+    def stand_in(self, width: float, *more: Array) -> StandIns:
+        """As `Passes.stand_in`, with `more` for each part or for none."""
         b0 = np.hstack([passes.sides[1].reshape(len(self.family.free), -1) for passes in self.passes])
-        parts = tuple(passes.stand_in(width) for passes in self.passes)
+        parts = tuple(passes.stand_in(width, *more[i : i + 1]) for i, passes in enumerate(self.passes))
         return StandIns(np.linalg.solve(self.rotation.G, b0.T).T.ravel(), parts)
 
     def scores(self, roots: Array | None = None) -> Scores:

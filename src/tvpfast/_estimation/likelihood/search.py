@@ -17,6 +17,7 @@ NEAR = Precision(gain=1e-6, width=1e5, error=1e-6)  # between two changes of the
 _VANISHED = 1e-6  # the errors' share of the residual variation, below which they have piled up at zero
 _LEAST_SHARE = 0.05  # of that variation, which `refit` starts by giving to the errors
 _FAR = 50.0  # a gain in log-likelihood after which a chart and a stand-in may no longer suit
+_STRAIN = 1e-3  # twice the log-likelihood that a stand-in off its centre may cost
 _MOST_CHARTS = 4
 
 
@@ -36,11 +37,14 @@ def maximize(surface: Surface, sigma: Array) -> Maximum:
 def refit(surface: Surface, weights: Weights) -> Point:
     """The nearest peak over Σ, the drift and the jumps' variances."""
     for _ in range(_MOST_CHARTS):
-        before = _widened(surface, weights)
+        kept = surface.keeps_stand_in and _centred(before := _origin(surface, weights))
+        if not kept:
+            surface.widen(weights, NEAR)
+            before = _origin(surface, weights)
         point = _lifted(before)
         summit = climb(partial(Point, point.chart), point, point.chart.box, NEAR.gain)
         summit.point.weights = weights = summit.point.weights._replace(converged=summit.converged)
-        if summit.converged and summit.point.value < before.value + _FAR:
+        if summit.converged and summit.point.value < before.value + _FAR and (not kept or _centred(summit.point)):
             break
     return summit.point
 
@@ -81,14 +85,9 @@ def _start(surface: Surface, sigma: Array, signal: float) -> tuple[float, Weight
     return passes.loglike + gain, Weights(sigma * factor, surface.family.rescaled(weights.drift, factor))
 
 
-def _widened(surface: Surface, weights: Weights) -> Point:
-    """The `_origin`, under a stand-in that was made not far from it."""
-    if (centre := surface.centred_at(weights)) is not None:
-        point = _origin(surface, weights)
-        if abs(point.value - centre) < _FAR:
-            return point
-    surface.widen(weights, NEAR)
-    return _origin(surface, weights)
+def _centred(point: Point) -> bool:
+    """Whether the point has a stand-in that still lies on the start's posterior."""
+    return point.passes is not None and point.passes.strain < _STRAIN
 
 
 def _origin(surface: Surface, weights: Weights) -> Point:

@@ -63,8 +63,13 @@ class Shifted:
         self.squares, self.error = self.rest.squares + prior, self.rest.error
         self._sizes = np.empty(0)  # r at the jumps
 
+    @property
+    def strain(self) -> float:
+        return self.rest.strain
+
     def stand_in(self, width: float) -> StandIn | StandIns:
-        return self.rest.stand_in(width)
+        """A jump at an early date leaves the start far less certain than the rest would have it."""
+        return self.rest.stand_in(width, *self.free.response.start_covariances(self.free.root))
 
     def scores(self, roots: Array | None = None) -> Scores:
         """As those of the base. With `roots`, N is there only at the jumps' places."""

@@ -47,7 +47,6 @@ class Surface:
         self._dated = dated
         self.stand_in: StandIn | StandIns | None = None  # each route takes only its own kind
         self._error = 0.0
-        self._centred = -math.inf, False  # the log-likelihood where the stand-in was made, and whether it had scales
         self._spent: Passes | None = None
         self._factorised: Weights  # those of `_spent`
         self._spent_parts: Rotated | None = None
@@ -64,15 +63,13 @@ class Surface:
         if len(problem.diffuse):
             passes = self.passes(weights)
             self.stand_in = passes.stand_in(precision.width) if passes else None
-            self._centred = passes.loglike if passes else -math.inf, weights.scales is not None
         elif problem.P0 is not None:
             self.stand_in = StandIn(problem.b0, Blocks(problem.P0.blocks()), 0.0)
 
-    def centred_at(self, weights: Weights) -> float | None:
-        """The log-likelihood where the stand-in was made, if it serves such weights and a new one would cost much."""
-        value, scaled = self._centred
-        costly = self.stand_in is not None and len(self.problem.diffuse) >= _COSTLY
-        return value if costly and scaled == (weights.scales is not None) else None
+    @property
+    def keeps_stand_in(self) -> bool:
+        """Whether it has one that would cost much to make again."""
+        return self.stand_in is not None and len(self.problem.diffuse) >= _COSTLY
 
     def passes(self, weights: Weights, scored: bool = False) -> Passes | Rotated | Shifted | None:
         """None where the likelihood cannot be computed. A stand-in that costs too many digits is dropped.
