@@ -11,7 +11,7 @@ from statsmodels.tsa.statespace.kalman_filter import MEMORY_CONSERVE, MEMORY_NO_
 from statsmodels.tsa.statespace.kalman_smoother import SMOOTHER_STATE, SMOOTHER_STATE_COV
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from tables import at_most, duration, figure
-from timing import Call, alternate, best_time
+from timing import Call, alternate, best_time, time_once
 
 import tvpfast
 from tvpfast.simulate import Design
@@ -126,6 +126,8 @@ DEPARTURES = {
     "1 coefficient held": (None, ["UNRATE:L1.INDPRO"]),
     "3 held in one equation": (None, ["UNRATE:L1.INDPRO", "UNRATE:L2.GS10", "UNRATE:const"]),
     "3 held in two equations": (None, ["UNRATE:L1.INDPRO", "UNRATE:L2.GS10", "GS10:L1.M2SL"]),
+    "1 held, and 3 missing at the end": (ragged, ["UNRATE:L1.INDPRO"]),
+    "1 held, and 50 missing at random": (scattered, ["UNRATE:L1.INDPRO"]),
 }
 
 
@@ -174,3 +176,18 @@ def fit(data, lags):
             target=5,
             check=assert_same_reweighted,
         )
+
+
+@pytest.mark.parametrize("volatility", [False, True])
+@pytest.mark.parametrize("name", ["md7", "dy2012"])
+def test_breaks(name, volatility, one_core, record):
+    """Against `volatility=True` alone, which the search for breaks includes once it has found a jump."""
+    data, lags = real(name)
+    tvpfast.TVVAR(data[-150:], lags).fit("ml", volatility=True, breaks=True)  # compiles
+    model = tvpfast.TVVAR(data, lags)
+    seconds, fit = time_once(partial(model.fit, "ml", volatility=volatility, breaks=True))
+    alone = time_once(partial(model.fit, "ml", volatility=True))[0]
+    assert fit.converged
+    row = {"Set": name, "`volatility`": volatility, "Breaks": len(fit.breaks), "Evaluations": fit.evaluations}
+    times = {"Fit": duration(seconds), "`volatility=True` alone": duration(alone)}
+    record("likelihood-breaks", row | times | {"Ratio": f"{figure(seconds / alone)}x"})

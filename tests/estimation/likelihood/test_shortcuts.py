@@ -176,7 +176,13 @@ def test_jumps_beside_one_equations_factorisation_match_the_whole_one(model, P0,
             surface.widen(weights, NEAR)
         chart = Chart(surface, weights)
         point = Point(chart, chart.theta(weights))
-        each = [point.value, *point.derivatives(), point.scores.D, *surface.scores(weights)[:4], dating(surface, weights, jumps[0])]
+        each = [
+            point.value,
+            *point.derivatives(),
+            point.scores.D,
+            *surface.scores(weights)[:4],
+            dating(surface, weights, jumps[0]),
+        ]
         found.append(each)
     for general, ours in zip(*found, strict=True):
         np.testing.assert_allclose(ours, general, rtol=0, atol=(1e-10 if exact else 1e-4) * np.abs(general).max())
