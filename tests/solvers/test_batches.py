@@ -48,6 +48,23 @@ def test_several_stretches_with_gaps_in_dirty_memory(k, n, design, T, Q, monkeyp
     assert built.var_error < 1e-9
 
 
+@pytest.mark.parametrize(("k", "n", "design"), [(1, 3, "kron"), (4, 7, "kron"), (3, 9, "general")])
+def test_the_scores_variances_are_those_of_the_whole_covariance(k, n, design):
+    """u = Ω⁻¹y, and r_t sums Z'u from date t on."""
+    options = {"design": design, "H": "matrix", "Q": "dated", "start": "known", "gaps": "entries", "intercept": False}
+    problem = make_problem(**random_problem(5, T=23, k=k, n=n, **options))
+    (T, _, m), seen = problem.shape, np.broadcast_to(problem.observed, problem.y.shape).ravel()
+    effects = np.einsum("tkm,ts->tksm", problem.times(np.eye(m)), np.tri(T)).reshape(T * k, T, m)
+    omega = np.einsum("isa,sab,jsb->ij", effects, problem.Q.dense(), effects, optimize=True)
+    omega += np.kron(np.eye(T), problem.H.dense()[0])
+    inverse = np.zeros_like(omega)
+    inverse[np.ix_(seen, seen)] = np.linalg.inv(omega[np.ix_(seen, seen)])
+    N = np.einsum("ita,ij,jtb->tab", effects, inverse, effects, optimize=True)
+    expected = np.einsum("titj->tij", inverse.reshape(T, k, T, k)), N.diagonal(axis1=1, axis2=2), N.sum(axis=0)
+    for got, exact in zip(Woodbury(problem, None, variances=False).information(), expected, strict=True):
+        np.testing.assert_allclose(got, exact, rtol=0, atol=1e-10 * np.abs(exact).max())
+
+
 @pytest.mark.parametrize(("k", "n"), [(1, 20), (5, 11)])
 def test_the_filter_is_that_of_single_dates(k, n, monkeypatch):
     problem = random_problem(4, T=45, k=k, n=n, H="dated", Q="matrix", start="matrix", gaps="entries", intercept=False)

@@ -1,4 +1,4 @@
-"""The step back of `variances.absorb` for several dates at once, so that they share each pass over N.
+"""The step back of `variances` for several dates at once, so that they share each pass over N.
 
 Z and W stack the dates. The Cholesky factor L of their joint forecast covariance has the blocks Z_j W_s' below its
 diagonal, for a date j after s. With N as it stands after the batch:
@@ -19,7 +19,7 @@ from ..tools.blocks import add_band_product, multiply_band, transpose, transpose
 from ..tools.compiler import step
 from ..tools.products import multiply, multiply_negated
 from ..tools.simd import LANES
-from ..tools.strips import STRIP, strip, symmetrize_strip
+from ..tools.strips import STRIP, strip, symmetrize_strip, to_strips
 from ..tools.views import matrix, matrix_at
 from .model import Gains, Model, add_design_transposed, design_times
 
@@ -84,10 +84,13 @@ def _add_to_covariance(batch: Batch, left: Array, right: Array, k: int, r: int) 
 
 
 @step
-def factorize(model: Model, gains: Gains, first: int, count: int, batch: Batch) -> None:
-    """L^-1, and D's first term."""
-    _, g, n = model.X.shape
-    r, Linv = count * g * model.e, batch.squares[LINV]
+def factorize(model: Model, gains: Gains, first: int, count: int, batch: Batch, W: Array, top: int) -> None:
+    """Copy the batch's W into the strips `W`, from their row `top`. Find L^-1, and D's first term."""
+    (_, g, n), (_, k, width) = model.X.shape, gains.W.shape
+    r, Linv = count * k, batch.squares[LINV]
+    to_strips(W, matrix(gains.W[first], r, width), top)
+    for left in range(0, width, STRIP):
+        transpose(batch.columns[left : left + STRIP], strip(W, left, top, r))
     design_times(batch.squares[D], matrix(model.X[first], count * g, n), model.e, batch.columns)
     _invert(gains, first, count, batch)
     transposed_times(matrix(batch.squares[D], r, len(Linv)), Linv, Linv, 1, 0)

@@ -84,15 +84,11 @@ def _inform_batch(
     _, k, width = gains.W.shape
     r, top, lines = count * k, at * k, chunk.lines[at : at + count]
     matrix(lines, 1, lines.size)[:] = 0.0
-    to_strips(chunk.W, matrix(gains.W[first], r, width), top)
+    steps.factorize(model, gains, first, count, batch, chunk.W, top)
     for left in range(0, width, STRIP):
-        W = strip(chunk.W, left, top, r)
-        transpose(batch.columns[left : left + STRIP], W)
+        W, ZQ = strip(chunk.W, left, top, r), strip(chunk.ZQ, left, top, r)
+        steps.find_gain(batch, W, left)
         add_column_sums(lines[:, _EXPLAINED, left:], W, W, k, 1.0)
-    steps.factorize(model, gains, first, count, batch)
-    for left in range(0, width, STRIP):
-        ZQ = strip(chunk.ZQ, left, top, r)
-        steps.find_gain(batch, strip(chunk.W, left, top, r), left)
         add_column_sums(lines[:, _REST_OF_C, left:], ZQ, matrix(batch.rows, r, ZQ.shape[1]), k, 1.0)
     for left in range(last_strip(N), -1, -STRIP):  # against the order of the update, whose last strips are in cache
         steps.weigh_gain(batch, N, strip(chunk.A, left, top, r), k, model.X.shape[2] * model.e, left)

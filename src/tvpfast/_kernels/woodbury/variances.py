@@ -39,8 +39,8 @@ class Backward(NamedTuple):
 
 
 @step
-def absorb(model: Model, gains: Gains, t: int, work: Backward) -> None:
-    """Add date t's information to N, leaving K, A, -2 E and D."""
+def _absorb(model: Model, gains: Gains, t: int, work: Backward) -> None:
+    """Add date t's information to N."""
     Linv, D = gains.Linv[t], work.D
     K, A, E = work.rows[0], work.rows[1], work.rows[2]
     k, width = K.shape
@@ -109,7 +109,7 @@ def blocks(
             V[i, i] = V[i, i] if whole else P[i, i] - dot(G[i], P[i])
             total[i] = V[i, i] + dated(extra, t)[i]
 
-        absorb(model, gains, t, work)
+        _absorb(model, gains, t, work)
         if model.Q.shape[0] > 1:
             load_covariance(work.Q, model.Q[t])
         add_product_plus(P[:m], gains.W[t].T, gains.W[t], work.Q, -1.0)
@@ -117,15 +117,3 @@ def blocks(
             work.lines[PEAK_N, i] = max(work.lines[PEAK_N, i], work.N[i, i])
             work.lines[PREDICTED, i] = P[i, i] + work.Q[i, i]
         bound_errors(work, total)
-
-
-@kernel
-def information(model: Model, gains: Gains, work: Backward, D: Array, N: Array, start: int, stop: int) -> None:
-    """Write D_t = Var(u_t) to D (T, k, k) and the diagonal of N_t = Var(r_t) to N (T, m), and add N_t to G."""
-    for t in range(stop - 1, start - 1, -1):
-        absorb(model, gains, t, work)
-        load_covariance(D[t], work.D)
-        for i in range(N.shape[1]):
-            N[t, i] = work.N[i, i]
-            for j in range(work.N.shape[1]):
-                work.G[i, j] += work.N[i, j]

@@ -3,9 +3,11 @@
 from functools import partial
 from itertools import pairwise
 
+import numpy as np
+
 from ...._kernels.tools.simd import LANES, whole_vectors
 from ...._kernels.tools.strips import STRIP
-from ...._kernels.woodbury import backward_batch, diagonals, forward_batch
+from ...._kernels.woodbury import backward_batch, diagonals, forward_batch, information
 from ...._kernels.woodbury.factor import Forward
 from ...._kernels.woodbury.model import Gains, Model
 from ...._kernels.woodbury.variances import Backward
@@ -53,13 +55,30 @@ def factor_on_two_threads(model: Model, gains: Gains, work: Forward, batch: forw
             first += count
 
 
+def _backward_room(r: int, width: int) -> backward_batch.Batch:
+    return backward_batch.Batch(*aligned((backward_batch.SQUARES, r, r), (r, STRIP), (width, r)))
+
+
+def score_variances(model: Model, gains: Gains) -> tuple[Array, Array, Array]:
+    """The fields of `Information`."""
+    (T, k, width), (_, g, n) = gains.W.shape, model.X.shape
+    m = n * model.e
+    dates = sizes.batch(k, m)
+    r, square = whole_vectors(dates * k), (width, width)
+    room, D, N = _backward_room(r, width), np.empty((T, k, k)), np.empty((T, m))
+    sums = information.Sums(dates, *aligned(square, square, (r, width), (r, width), (dates * g, n), (dates + 1, width)))
+    for start, stop in spans(T, 4 * k * (m + k) ** 2, dates, backward=True):
+        information.information(model, gains, room, sums, D, N, start, stop)
+    return D, N, sums.N[:m, :m]
+
+
 def variances(model: Model, gains: Gains, work: Backward, known: bool, var: Array, add: bool) -> Backward:
     """Write or `add` the variances by the recursion of `diagonals`. Returns the state at the start."""
     (T, k, width), m = gains.W.shape, var.shape[1]
     dates = 1 if len(model.Q) > 1 else sizes.batch(k, m)
     length, r = sizes.chunk(T, dates, k * width), whole_vectors(dates * k)
 
-    room = backward_batch.Batch(*aligned((backward_batch.SQUARES, r, r), (r, STRIP), (width, r)))
+    room = _backward_room(r, width)
     Q, kept = aligned((width, width), (len(gains.saved) - 1, width, width), zero=False)
     rows = length * k + LANES, width
 

@@ -210,10 +210,4 @@ class Woodbury(Engine):
 
     def information(self) -> Information:
         """One backward pass, which needs no checkpoints."""
-        T, k, m = self.shape
-        work = self._backward()
-        work.G.fill(0.0)
-        D, N = np.empty((T, k, k)), np.empty((T, m))
-        for start, stop in spans(T, 6 * k * (m + k) ** 2, backward=True):
-            variances.information(self.model, self.gains, work, D, N, start, stop)
-        return Information(D, N, work.G[:m, :m])
+        return Information(*batches.score_variances(self.model, self.gains))
