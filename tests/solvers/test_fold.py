@@ -1,4 +1,4 @@
-"""A start that is diffuse in every coefficient, folded into a prior after the first dates."""
+"""An uncertain start, folded into a prior after the first dates."""
 
 import warnings
 
@@ -11,6 +11,7 @@ from random_problems import assert_same, random_problem
 from tvpfast import filtered, reference, smooth
 from tvpfast._solvers import filtering, fixed_shape, ladder
 from tvpfast._solvers.engines import fold
+from tvpfast._solvers.engines.woodbury import fixed_fold
 from tvpfast._solvers.engines.woodbury.folded import Folded
 from tvpfast._solvers.inputs.problem import make_problem
 from tvpfast._solvers.smoothing import last_covariance
@@ -22,6 +23,12 @@ def engine_for(problem):
         checked, checked.y[..., None], checked.b0[:, None], "auto", True, lambda p: (p.means(), p.spread("diag"))
     )
     return settled.posterior.engine
+
+
+def assert_exact(result, exact):
+    assert (np.abs(result.beta - exact.beta) <= 1e-9 * np.abs(exact.beta).max(axis=0)).all()
+    np.testing.assert_allclose(result.var, exact.var, rtol=1e-6)
+    assert result.loglike == pytest.approx(exact.loglike, rel=1e-8)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -48,12 +55,33 @@ def test_the_filter_is_the_same_with_and_without_the_fold(seed, start, monkeypat
     assert max(lengths) < 40
 
 
-@pytest.mark.parametrize("gaps", ["none", "dates"])
-def test_kernels_compiled_for_a_shape(gaps):
-    options = {"design": "kron", "H": "matrix", "Q": "matrix", "start": "diffuse", "intercept": False}
-    problem = random_problem(1, T=300, k=3, n=7, gaps=gaps, **options)
+@pytest.mark.parametrize("start", ["diffuse", "some-diffuse", "singular"])
+@pytest.mark.parametrize(
+    ("k", "n", "design", "gaps"), [(3, 7, "kron", "none"), (3, 7, "kron", "dates"), (2, 2, "general", "dates")]
+)
+def test_kernels_compiled_for_a_shape(k, n, design, gaps, start):
+    options = {"design": design, "H": "matrix", "Q": "matrix", "start": start, "intercept": False}
+    problem = random_problem(1, T=300, k=k, n=n, gaps=gaps, **options)
     for mse in None, "diag":
-        assert_same(fixed_shape.smoothed(make_problem(**problem), mse), reference.kalman(**problem, mse=mse))
+        result = fixed_fold.smoothed(make_problem(**problem), mse is not None, {})
+        assert_same(result, reference.kalman(**problem, mse=mse))
+
+
+def test_a_longer_head_and_calls_that_let_ctrl_c_in(monkeypatch):
+    monkeypatch.setattr("tvpfast._system.memory._FLOPS_PER_CALL", 1e5)
+    options = {"design": "kron", "H": "matrix", "Q": "matrix", "start": "diffuse", "gaps": "dates", "intercept": False}
+    problem = random_problem(1, T=300, k=3, n=7, **options)
+    problem["design"][:30, 3] = 0.0
+    assert_same(fixed_shape.smoothed(make_problem(**problem), "diag"), reference.kalman(**problem))
+
+
+@pytest.mark.parametrize("P0", [1e7, [np.inf, 1e-3]])
+def test_uncertain_starts_of_a_small_model_keep_the_promised_accuracy(P0):
+    """A regressor near 100 makes the head's estimate poor enough to be found twice."""
+    rng = np.random.default_rng(0)
+    x = np.column_stack([np.ones(90), 100 + rng.standard_normal(90)])
+    problem = {"y": x @ [3.0, 0.5] + rng.standard_normal(90), "design": x, "H": 1.0, "Q": [0.01, 1e-6], "P0": P0}
+    assert_exact(fixed_shape.smoothed(make_problem(**problem), "diag"), exact_smooth(**problem))
 
 
 @pytest.mark.parametrize(("dates", "folded"), [(slice(30), True), (slice(80), False), (slice(10, None), False)])
@@ -72,7 +100,4 @@ def test_hard_problems_keep_the_promised_accuracy(seed, monkeypatch):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         result = smooth(**problem)
-    exact = exact_smooth(**problem)
-    assert (np.abs(result.beta - exact.beta) <= 1e-9 * np.abs(exact.beta).max(axis=0)).all()
-    np.testing.assert_allclose(result.var, exact.var, rtol=1e-6)
-    assert result.loglike == pytest.approx(exact.loglike, rel=1e-8)
+    assert_exact(result, exact_smooth(**problem))

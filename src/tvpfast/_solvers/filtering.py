@@ -14,7 +14,7 @@ from .._system.progress import working
 from .._types import Array
 from . import filtered_gaps, gaps, kronecker
 from .direct import LOG_2PI
-from .engines.fold import head_lengths, part
+from .engines.fold import head_lengths, part, pays
 from .engines.unknowns import require_identified, require_room, unknowns_of
 from .engines.woodbury.engine import Woodbury
 from .inputs.covariance import Blocks
@@ -117,7 +117,7 @@ def _filter(problem: Problem, y: Array, start: Array) -> _Samples:
     """For samples y (T, k, c) with starts (m, c). An uncertain start is folded into P once the data determine it."""
     if len(problem.diffuse):
         require_room(problem, len(problem.diffuse))
-    for cut in head_lengths(problem) if len(problem.diffuse) or problem.P0 is not None else ():
+    for cut in head_lengths(problem) if pays(problem) and (len(problem.diffuse) or problem.P0 is not None) else ():
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # overflow shows in the error estimates
             if (folded := _folded(problem, y, start, cut)).excess <= _FOLDED_EXCESS:
                 return folded

@@ -1,7 +1,9 @@
 """The choice of the fast lane for small models, where a kernel compiled for the shape repays its cost."""
 
 from .._system.memory import Spare
+from .engines.fold import is_wide
 from .engines.ldl import fixed_shape as ldl
+from .engines.woodbury import fixed_fold
 from .engines.woodbury import fixed_shape as woodbury
 from .inputs.problem import Problem
 from .results import Smoothed
@@ -18,9 +20,15 @@ def smoothed(problem: Problem, mse: str | None, solver: str = "auto", spare: Spa
         return None
     if problem.H.dated or problem.Q.dated or problem.intercept or not problem.whole_dates:
         return None
-    if len(problem.diffuse):
-        return woodbury.smoothed_from_diffuse(problem, variances) if solver in ("auto", "woodbury") else None
     if solver in ("auto", "woodbury"):
-        return woodbury.smoothed(problem, variances, {} if spare is None else spare)
-    complete = problem.P0 is None and len(problem.observed) < T
+        return _woodbury(problem, variances, {} if spare is None else spare)
+    complete = problem.P0 is None and not len(problem.diffuse) and len(problem.observed) < T
     return ldl.smoothed(problem, variances) if solver == "ldl" and complete else None
+
+
+def _woodbury(problem: Problem, variances: bool, spare: Spare) -> Smoothed | None:
+    """A diffuse start is folded, and so is a wide one. If that fails, a finite P0 may still pass as it stands."""
+    if len(problem.diffuse):
+        return fixed_fold.smoothed(problem, variances, spare)
+    folded = fixed_fold.smoothed(problem, variances, spare) if is_wide(problem, variances) else None
+    return folded or woodbury.smoothed(problem, variances, spare)

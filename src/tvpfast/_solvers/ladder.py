@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import AccuracyWarning, warn
 from .._types import Array
 from .engines.base import BETA_TOLERANCE, VAR_TOLERANCE, Engine
-from .engines.fold import applies, head_lengths
+from .engines.fold import HEAD_SHARE, applies, head_lengths, pays
 from .engines.posterior import Posterior
 from .engines.unknowns import require_room
 from .inputs.covariance import Factored
@@ -18,7 +18,6 @@ from .inputs.problem import Problem
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
 # The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
 MARGIN = 4.0
-_HEAD_SHARE = 32  # a head of this fraction of the sample costs next to nothing, and hands over a tighter prior
 
 Value = TypeVar("Value")
 
@@ -59,7 +58,7 @@ def _attempts(
         yield lambda: Whitened(problem, Q.root(), lambda inner: Woodbury(inner, None, variances)), True
         if m > 1000:
             return
-    for cut in head_lengths(problem, T // _HEAD_SHARE) if fold and applies(problem) else ():
+    for cut in head_lengths(problem, T // HEAD_SHARE) if fold and pays(problem) and applies(problem) else ():
         from .engines.woodbury.folded import Folded
 
         yield partial(Folded, problem, cut, variances), False

@@ -18,10 +18,11 @@ from numba import types
 from numba.core import cgutils
 
 from .compiler import intrinsic, kernel, stamp
-from .simd import LANES, keep_rolled
+from .simd import LANES, Vectors, keep_rolled
 
 _DOUBLE, _INT, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _IN_REGISTERS = 12  # vectors in a square matrix, up to which loops over its rows unroll
+_LINE = 8  # numbers in a cache line
 
 
 def layout(size: int) -> tuple[int, int]:
@@ -149,6 +150,23 @@ class Block:
         for part, (pointer, lanes) in zip(value.parts, self._vectors(key), strict=True):
             code.builder.store(code.shuffle(part, range(lanes)), pointer, align=8)
 
+    def picked(self, row: int | Index, pattern: Sequence[int]) -> Value:
+        """`Code.row` for the numbers of a row in memory. Each vector is one short load and one shuffle."""
+        code, parts = self.code, []
+        for column in range(0, code.width, code.lanes):
+            picks = pattern[column : column + code.lanes]
+            count = min(self.stride, 1 << (max(picks) - min(picks)).bit_length())
+            first = min(*picks, self.stride - count)
+            pointer = code.builder.bitcast(self._address(row, first), ir.VectorType(_DOUBLE, count).as_pointer())
+            lanes = [pick - first for pick in picks] + [count] * (code.lanes - len(picks))
+            parts.append(code.shuffle(code.builder.load(pointer, align=8), lanes))
+        return Value(code, parts)
+
+    def prefetch(self) -> None:
+        """Ask for the matrix ahead of its use, as one of a run of them. Any address is safe."""
+        for entry in range(0, self.rows * self.stride, _LINE):
+            Vectors(self.code.builder).prefetch(self._address(0, entry))
+
 
 class Code:
     """The function being traced, whose rows all have `size` numbers."""
@@ -172,6 +190,24 @@ class Code:
             vector = self.builder.insert_element(vector, number.parts[0], _LANE(lane))
         picks = [len(numbers) if pick is None else pick for pick in [*pattern, *[None] * (self.width - len(pattern))]]
         return Value(self, [self.shuffle(vector, picks[j : j + self.lanes]) for j in range(0, self.width, self.lanes)])
+
+    def gathered(self, rows: Sequence[Value], pattern: Sequence[tuple[int, int]]) -> Value:
+        """The row whose entry j is rows[i][c] for pattern[j] = (i, c), or zero beyond the pattern."""
+        parts = []
+        for column in range(0, self.width, self.lanes):
+            sources: dict[tuple[int, int], dict[int, int]] = {}
+            for lane, (i, c) in enumerate(pattern[column : column + self.lanes]):
+                sources.setdefault((i, c // self.lanes), {})[lane] = c % self.lanes
+            vector, places = ir.Constant(rows[0].parts[0].type, None), list(range(self.lanes))
+            for turn, ((i, part), moves) in enumerate(sources.items()):
+                if turn == 0 and column + self.lanes <= len(pattern):  # no zeros, so the next shuffle places these too
+                    vector, places = rows[i].parts[part], [moves.get(lane, lane) for lane in places]
+                    continue
+                lanes = [self.lanes + moves[lane] if lane in moves else place for lane, place in enumerate(places)]
+                mask = ir.Constant(ir.VectorType(_LANE, self.lanes), lanes)
+                vector, places = self.builder.shuffle_vector(vector, rows[i].parts[part], mask), list(range(self.lanes))
+            parts.append(self.shuffle(vector, places))
+        return Value(self, parts)
 
     def local(self, rows: int) -> Block:
         """Padded rows on the stack, set to zero."""
@@ -218,6 +254,13 @@ class Code:
 
     def minimum(self, a: Index, b: Index) -> Index:
         return Index(self, self.builder.select(self.builder.icmp_signed("<", a.value, b.value), a.value, b.value))
+
+    def maximum(self, a: Index, b: Index) -> Index:
+        return a + b - self.minimum(a, b)
+
+    def when(self, index: Index, test: str, value: int) -> Any:
+        """A context whose code runs only if the comparison, such as "==", holds."""
+        return self.builder.if_then(self.builder.icmp_signed(test, index.value, _INT(value)))
 
     def unless_nan(self, number: Value) -> Any:
         """A context whose code runs only if the number is not NaN."""

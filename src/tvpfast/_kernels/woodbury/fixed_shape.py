@@ -6,8 +6,7 @@ A date is observed whole, or is NaN. H and Q are constant.
 """
 
 from collections.abc import Callable
-from functools import cache, partial, reduce
-from operator import sub
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from ..._types import EPSILON
@@ -15,11 +14,11 @@ from ..tools.traced_algebra import Design, diagonal, quadratic, shortfall, times
 from ..tools.tracing import Block, Code, Index, Value, layout, total, traced
 
 STRETCH = 128  # dates between saved copies of P, and between new starts of the variances' recursion
-_SHUFFLED_FROM = 4  # equations, from which shuffling k numbers along a row costs less than multiplying Z's zeros
+_AHEAD = 6  # dates by which memory is asked for before its use
 # The state's lines: a, r and b0; diag(P), its largest value, and diag(N); the largest ratio of each term of a pivot to
 # that pivot; the largest |β|; the least by which a variance's tolerance exceeded its rounding error; var, c and d of
-# `diagonals`; and the stretch's least variance.
-MEAN, SCORE, START, DIAGONAL, PEAK, INFORMATION, TERMS, SIZE, SLACK, VAR, CROSS, DRIFT, LEAST, LINES = range(14)
+# `diagonals`; the stretch's least variance; and Q r.
+MEAN, SCORE, START, DIAGONAL, PEAK, INFORMATION, TERMS, SIZE, SLACK, VAR, CROSS, DRIFT, LEAST, STEP, LINES = range(15)
 # The totals: det Ω as a mantissa and a power of two; Σ w'w; the largest ratio of H_ii to a pivot; the largest
 # tr(N diag(P)); and a number that is negative or NaN if the result is not accurate.
 MANTISSA, POWER, SQUARES, CORRELATION, AMPLIFICATION, VERDICT, TOTALS = range(7)
@@ -61,7 +60,18 @@ def _homes(s: Small, t: Index) -> list[tuple[Block, int]]:
     return [(result.at(t), 0) for result in (s.beta, s.eta, s.var)[: k - own]] + [(s.W.at(t), i) for i in range(own)]
 
 
-def _parts(code: Code, state: Block) -> tuple[Block, ...]:
+def _prefetch(code: Code, s: Small, t: Index) -> None:
+    """Ask for date t's arrays. A small model's are narrow enough for the processor to see them coming."""
+    if not code.in_registers:
+        for block in s.y, s.X, s.W, s.Linv, s.resid, *(s.beta, s.eta, s.var)[: s.H.rows - s.W.rows]:
+            block.at(t).prefetch()
+
+
+def _dates(code: Code, stretch: Index, start: Index, stop: Index) -> tuple[Index, Index]:
+    return code.maximum(stretch * STRETCH, start), code.minimum((stretch + 1) * STRETCH, stop)
+
+
+def parts_of(code: Code, state: Block) -> tuple[Block, ...]:
     """Q, P0, P, N and the lines."""
     square = Block(code, state.pointer, code.size, code.width)
     return *(square.at(i) for i in range(4)), Block(code, square.at(4).pointer, LINES, code.width)
@@ -81,8 +91,8 @@ def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, tot
     """Eliminate date t: write W to `out`, keep it with L^-1 and w, and update the mean."""
     Z, y, k = Design(code, s.X.at(t), e), s.y.at(t), out.rows
     U = Z.times(P)
-    F = [[Z.dot(U[i], j) + s.H[i, j] for j in range(i + 1)] for i in range(k)]
-    v = [y[0, i] - Z.dot(lines[MEAN], i) for i in range(k)]
+    F = [[entry + s.H[i, j] for j, entry in enumerate(Z.dots(U[i])[: i + 1])] for i in range(k)]
+    v = [y[0, i] - fitted for i, fitted in enumerate(Z.dots(lines[MEAN]))]
     M: list[list[Any]] = [[float(i == j) for j in range(i + 1)] for i in range(k)]
     inverses = []
     for j in range(k):  # row operations take [F | U | v | I] to [D L' | W | w | L^-1], but for the scale of each row
@@ -110,11 +120,12 @@ def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, tot
 
 def _forward(e: int, variances: bool, code: Code, blocks: list[Block], start: Index, stop: Index) -> None:
     s, m = Small(*blocks), code.size
-    Q, _, P, _, lines = _parts(code, s.state)
+    Q, _, P, _, lines = parts_of(code, s.state)
     drift, lines[DIAGONAL] = diagonal(code, Q), diagonal(code, P) - diagonal(code, Q)
-    with code.held(P) as P, code.held(lines, always=True) as lines, code.held_numbers(s.totals) as totals:
+    with code.held(P) as P, code.held(lines) as lines, code.held_numbers(s.totals) as totals:
         for stretch in code.loop(start // STRETCH, (stop + (STRETCH - 1)) // STRETCH):
-            for t in code.loop(stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)):
+            for t in code.loop(*_dates(code, stretch, start, stop)):
+                _prefetch(code, s, t + _AHEAD)
                 W = code.local(s.H.rows)
                 lines[DIAGONAL] += drift
                 lines[PEAK] = lines[PEAK].maximum(lines[DIAGONAL])
@@ -146,9 +157,10 @@ def _shift(code: Code, ZQ: list[Value], gain: _Gain, P: Block, Q: Block, lines: 
     lines[DRIFT] += 2.0 * (total([halves[i] * ZQ[i] for i in range(k)]) - sums[1])
 
 
-def _start_again(code: Code, tolerance: float, P: Block, N: Block, Q: Block, lines: Block) -> None:
-    """Set var, c and d from P and N, and count the gap that this closes as var's error."""
-    sums = code.local(3)
+def start_recursion(code: Code, P: Block, N: Block, Q: Block, lines: Block) -> None:
+    """Set var, c and d from P and N, and Q r from r."""
+    sums, score = code.local(4), code.local(1)
+    score[0] = lines[SCORE]
     for i in code.each(code.size):
         rows = code.local(2)
         for c in code.each(code.size):
@@ -157,15 +169,14 @@ def _start_again(code: Code, tolerance: float, P: Block, N: Block, Q: Block, lin
         sums[0] += P[i] * rows[0]
         sums[1] += Q[i] * rows[0]
         sums[2] += Q[i] * rows[1]
-    exact = lines[DIAGONAL] - sums[0]
-    lines[SLACK] = lines[SLACK].minimum(tolerance * lines[LEAST] - abs(exact - lines[VAR]))
-    lines[VAR], lines[CROSS], lines[DRIFT] = exact, sums[1], sums[2]
+        sums[3] += score[0, i] * Q[i]
+    lines[VAR], lines[CROSS], lines[DRIFT], lines[STEP] = lines[DIAGONAL] - sums[0], sums[1], sums[2], sums[3]
 
 
 def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block) -> _Gain:
     """Add a date's information to N."""
     k = W.rows
-    K, A, E = code.local(k), code.local(k), code.local(k)
+    K, A = code.local(k), code.local(k)
     for i in range(k):
         K[i] = total([Linv[p, i] * W[p] for p in range(i, k)])
     for c in code.each(code.size):
@@ -175,27 +186,20 @@ def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block
         [(A[i] * K[j]).sum() + total([Linv[p, i] * Linv[p, j] for p in range(i, k)]) for j in range(i + 1)]
         for i in range(k)
     ]
-    rows, halves = (
-        Z.rows(),
-        [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)],
-    )
-    for i in range(k):
-        E[i] = halves[i]
-        lines[INFORMATION] -= 2.0 * halves[i] * rows[i]
-    for j in code.each(Z.n):
+    E = [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)]
+    lines[INFORMATION] -= 2.0 * Z.column_products(E)
+    mirrored = Z.transposed_product(E)
+    for j in code.each(Z.n):  # N -= Z'E + E'Z
         for i in range(Z.e):
             row = N[j * Z.e + i]
             for g in range(Z.g):
-                row -= Z.X[g, j] * halves[g * Z.e + i]
-            column = [E[p, j * Z.e + i] for p in range(k)]
-            shuffled = Z.e >= _SHUFFLED_FROM
-            terms = [Z.transposed_times(column)] if shuffled else [a * z for a, z in zip(column, rows, strict=True)]
-            N[j * Z.e + i] = reduce(sub, terms, row)
+                row -= Z.X[g, j] * E[g * Z.e + i]
+            N[j * Z.e + i] = row - mirrored(j * Z.e + i)
     return _Gain(K, A, D)
 
 
-def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) -> None:
-    """Substitute back through date t: load W, update r, and write the residuals."""
+def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) -> list[Value]:
+    """Substitute back through date t: load W, update r, write the residuals, and return u."""
     k, Linv, resid = W.rows, s.Linv.at(t), s.resid.at(t)
     for i, (home, place) in enumerate(_homes(s, t)):
         W[i] = home[place]
@@ -204,19 +208,20 @@ def _revisit(code: Code, s: Small, t: Index, Z: Design, lines: Block, W: Block) 
     lines[SCORE] += Z.transposed_times(u)
     for i in range(k):
         resid[0, i] = total([s.H[i, j] * u[j] for j in range(k)])
+    return u
 
 
 def _backward(
     e: int, tolerances: tuple[float, float | None], code: Code, blocks: list[Block], start: Index, stop: Index
 ) -> None:
     s, m, (beta_tolerance, var_tolerance) = Small(*blocks), code.size, tolerances
-    Q, P0, P, N, lines = _parts(code, s.state)
+    Q, P0, P, N, lines = parts_of(code, s.state)
     recursive = var_tolerance and _recursive(s.H.rows, m)
     drift, first, last = diagonal(code, Q), start // STRETCH, (stop - 1) // STRETCH
-    with code.held(P) as P, code.held(N) as N, code.held(lines, True) as lines, code.held_numbers(s.totals) as totals:
+    with code.held(P) as P, code.held(N) as N, code.held(lines) as lines, code.held_numbers(s.totals) as totals:
         for passed in code.loop(first, last + 1):
             stretch = first + last - passed
-            low, high = stretch * STRETCH, code.minimum((stretch + 1) * STRETCH, stop)
+            low, high = _dates(code, stretch, start, stop)
             if var_tolerance:
                 for i in code.each(m):
                     P[i] = s.saved.at(stretch)[i] - Q[i]
@@ -225,15 +230,18 @@ def _backward(
                 lines[DIAGONAL], lines[LEAST] = diagonal(code, P), lines[VAR]
             for gone in code.loop(low, high):
                 t, W = low + high - 1 - gone, code.local(s.H.rows)
+                _prefetch(code, s, t - _AHEAD)
                 if var_tolerance:
                     var = lines[VAR] if recursive else lines[DIAGONAL] - quadratic(code, P, N)
                 with code.unless_nan(s.y.at(t)[0, 0]):
                     Z = Design(code, s.X.at(t), e)
-                    _revisit(code, s, t, Z, lines, W)
+                    u = _revisit(code, s, t, Z, lines, W)
                     if var_tolerance:
                         gain = _absorb(code, Z, W, s.Linv.at(t), N, lines)
                     if recursive:
-                        _shift(code, Z.times(Q), gain, P, Q, lines)
+                        ZQ = Z.times(Q)
+                        lines[STEP] += total([a * row for a, row in zip(u, ZQ, strict=True)])
+                        _shift(code, ZQ, gain, P, Q, lines)
                 if recursive:
                     lines[VAR], lines[LEAST] = (
                         var + 2.0 * lines[CROSS] - lines[DRIFT] - drift,
@@ -248,10 +256,12 @@ def _backward(
                     lines[DIAGONAL], lines[SLACK] = predicted - drift, lines[SLACK].minimum(slack)
                     s.var.at(t)[0], totals[0, AMPLIFICATION] = var, trace
                 s.beta.at(t)[0] = beta = lines[MEAN]
-                s.eta.at(t)[0] = eta = times(lines[SCORE], Q)
+                s.eta.at(t)[0] = eta = lines[STEP] if recursive else times(lines[SCORE], Q)
                 lines[MEAN], lines[SIZE] = beta - eta, lines[SIZE].maximum(abs(beta))
-            if var_tolerance and recursive:
-                _start_again(code, var_tolerance, P, N, Q, lines)
+            if var_tolerance and recursive:  # the gap that a new start closes is the recursion's error
+                var = lines[VAR]
+                start_recursion(code, P, N, Q, lines)
+                lines[SLACK] = lines[SLACK].minimum(var_tolerance * lines[LEAST] - abs(var - lines[VAR]))
 
         # The path is summed from its end, so after the first date it must have arrived at the smoothed start.
         gap = abs(lines[MEAN] - lines[START] - times(lines[SCORE], P0))
@@ -273,7 +283,7 @@ def _compiled(function: Callable[..., None], k: int, n: int, e: int, variances: 
 
 @cache
 def forward_kernel(k: int, n: int, e: int, variances: bool) -> Any:
-    """The kernel (arrays, start, stop) of the forward pass over whole stretches, from P = P_{t|t-1}."""
+    """The kernel (arrays, start, stop) of the forward pass, from P = P_{t|t-1}. Calls meet where stretches do."""
     return _compiled(_forward, k, n, e, variances, variances)
 
 

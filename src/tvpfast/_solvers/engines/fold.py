@@ -22,7 +22,10 @@ from ..inputs.problem import Problem
 from .base import relative
 
 _FEWEST_COEFFICIENTS = 16  # below this, more right-hand sides over the whole sample cost less than more calls
-_WORST_CONDITION = 1e6  # of A'A; beyond it, the passes that start from P would fail their own checks
+HEAD_SHARE = 32  # a head of this fraction of the sample costs next to nothing, and hands over a tighter prior
+WORST_CONDITION = 1e6  # of A'A; beyond it, the passes that start from P would fail their own checks
+# The ratio of Z P0 Z' to Z Q Z' + H over the first dates, from which a start is wide: for the means, and the variances.
+_SAMPLED_DATES, _WIDE = 8, (1e4, 3e2)
 
 
 class Inverse(NamedTuple):
@@ -40,7 +43,7 @@ def invert(lower: Array) -> Inverse:
         logdet = 2 * float(np.log(root.diagonal()).sum())
         root = lapack.dtrtri(root, overwrite_c=True)[0]
         inverse = root @ root.T
-        if (condition := float((inverse.diagonal() * lower.diagonal()).max())) < _WORST_CONDITION:
+        if (condition := float((inverse.diagonal() * lower.diagonal()).max())) < WORST_CONDITION:
             return Inverse(inverse, logdet, condition)
     raise np.linalg.LinAlgError("a part of the sample does not determine the coefficients")
 
@@ -66,7 +69,27 @@ def head_lengths(problem: Problem, least: int = 0) -> list[int]:
     """The τ that are worth trying: enough dates to identify the start twice over, then four times as many."""
     T, k, m = problem.shape
     first = max(2 * -(-m // k), least)
-    return sorted({first, min(4 * first, T // 2)}) if m >= _FEWEST_COEFFICIENTS and 2 * first <= T else []
+    return sorted({first, min(4 * first, T // 2)}) if 2 * first <= T else []
+
+
+def pays(problem: Problem) -> bool:
+    """Whether a fold saves the general kernels any time."""
+    return problem.shape[2] >= _FEWEST_COEFFICIENTS
+
+
+def is_wide(problem: Problem, variances: bool) -> bool:
+    """Whether a factorisation that starts from P0 is likely to fail its check. This only orders the attempts."""
+    if problem.P0 is None:
+        return False
+    first = problem.X[:_SAMPLED_DATES]
+    weights = np.einsum("tgj,tgj->j", first, first).repeat(problem.e)  # the diagonal of Σ Z'Z
+    noise = weights @ _diagonal(problem.Q) + len(first) * _diagonal(problem.H).sum()
+    return bool(weights @ _diagonal(problem.P0) > _WIDE[variances] * noise)
+
+
+def _diagonal(covariance: Covariance) -> Array:
+    block = covariance.blocks()[0]
+    return block[0] if len(block) == 1 else block.diagonal()
 
 
 def rows(array: Array, dates: slice) -> Array:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._arguments import as_floats, check_flag, first_index, frozen, require_finite
+from ..._arguments import all_finite, as_floats, check_flag, first_index, frozen, require_finite
 from ..._types import Array, Mask
 from .covariance import Covariance
 from .validation import as_covariance
@@ -111,12 +111,12 @@ def _data(y: object) -> tuple[Array, Mask]:
     data = as_floats(y, "y")
     if data.ndim not in (1, 2) or data.size == 0:
         raise ValueError(f"y must have shape (T,) or (T, k) with at least one row and column, not {data.shape}")
-    observed = np.isfinite(data)
-    if observed.all():
-        observed = observed[:1].copy()
-    elif np.isinf(data).any():
+    table = data if data.ndim == 2 else data.reshape(-1, 1)
+    if all_finite(data):
+        return table, np.isfinite(table[:1])
+    if np.isinf(data).any():
         raise ValueError(f"y{first_index(np.isinf(data))} is infinite; mark a missing entry with NaN")
-    return data.reshape(len(data), -1), observed.reshape(len(observed), -1)
+    return table, np.isfinite(table)
 
 
 def _design(design: object, observed: Mask, T: int) -> tuple[Array, int]:
@@ -124,7 +124,7 @@ def _design(design: object, observed: Mask, T: int) -> tuple[Array, int]:
     if X.size == 0 or (X.shape[:-1] not in ((T,), (T, k)) and X.shape != (T,)):
         raise ValueError(f"design must have shape ({T}, n) or ({T}, {k}, m) to match y, not {X.shape}")
     shape, e = ((T, k, -1), 1) if X.ndim == 3 else ((T, 1, -1), k)
-    if not np.isfinite(X).all():
+    if not all_finite(X):
         unused = ~np.expand_dims(observed if X.ndim == 3 else observed.any(axis=1, keepdims=True), 2)
         X = frozen(np.where(unused & np.isnan(X.reshape(shape)), 0.0, X.reshape(shape)).reshape(X.shape))
         require_finite(X, "design")
@@ -150,10 +150,11 @@ def _spread(P0: object, m: int) -> tuple[Covariance | None, NDArray[np.intp]]:
             raise ValueError(f'P0 must be None, a covariance or "diffuse", not {P0!r}')
         return None, np.arange(m)
     diffuse = NO_INDICES
-    if not hasattr(P0, "to_dense") and (variances := as_floats(P0, "P0")).shape == (m,):
+    if isinstance(P0, float):
+        if np.inf == P0:
+            raise ValueError('P0 must be finite; for a start with no prior information use P0="diffuse"')
+    elif not hasattr(P0, "to_dense") and (variances := as_floats(P0, "P0")).shape == (m,):
         diffuse, P0 = np.flatnonzero(variances == np.inf), np.where(variances == np.inf, 0.0, variances)
         if not P0.any():
             return None, diffuse
-    elif isinstance(P0, float) and np.isposinf(P0):
-        raise ValueError('P0 must be finite; for a start with no prior information use P0="diffuse"')
     return as_covariance(P0, "P0", m, None), diffuse

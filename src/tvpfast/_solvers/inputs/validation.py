@@ -28,6 +28,8 @@ def as_covariance(value: object, name: str, size: int, T: int | None) -> Covaria
         if array.shape != (T, size):
             raise ValueError(f"the variances of {name} must have shape {(T, size)}, not {array.shape}")
         return Blocks(_variances(array, name)[:, None])
+    if isinstance(value, float) and 0 <= value < np.inf:
+        return Blocks(frozen(np.full((1, 1, size), value)))
 
     array = as_floats(value, name)
     if array.shape in ((), (size,)):
