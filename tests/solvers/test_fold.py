@@ -13,6 +13,7 @@ from tvpfast._solvers import filtering, fixed_shape, ladder
 from tvpfast._solvers.engines import fold
 from tvpfast._solvers.engines.woodbury import fixed_fold
 from tvpfast._solvers.engines.woodbury.folded import Folded
+from tvpfast._solvers.engines.woodbury.wide import Wide
 from tvpfast._solvers.inputs.problem import make_problem
 from tvpfast._solvers.smoothing import last_covariance
 
@@ -39,6 +40,46 @@ def test_any_model(seed, monkeypatch):
     for mse in None, "diag", "full":
         assert_same(smooth(**problem, mse=mse), expected := reference.kalman(**problem, mse=mse))
     np.testing.assert_allclose(last_covariance(make_problem(**problem)), expected.cov[-1], atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_with_an_intercept(seed, monkeypatch):
+    monkeypatch.setattr(fold, "_FEWEST_COEFFICIENTS", 0)
+    problem = random_problem(seed, T=40, start="diffuse", intercept=True)
+    assert isinstance(engine_for(problem), Folded)
+    for mse in "diag", "full":
+        assert_same(smooth(**problem, mse=mse), reference.kalman(**problem, mse=mse))
+
+
+def test_an_intercept_beside_a_diffuse_constant_is_still_refused():
+    problem = random_problem(0, T=60, k=3, n=7, design="kron", start="diffuse", gaps="none", intercept=True)
+    problem["design"][:, 2] = 1.0
+    with pytest.raises(ValueError, match="cannot identify"):
+        smooth(**problem)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_wide_start(seed, monkeypatch):
+    """Q leaves nothing out if it is diagonal or dated, so then P0 may be narrow enough to show a fault in the prior."""
+    monkeypatch.setattr(fold, "_FEWEST_COEFFICIENTS", 0)
+    monkeypatch.setattr(fold, "_WIDE", (0, 0))
+    Q, scale = [("matrix", 1e7), ("vector", 1.0), ("dated", 0.1)][seed % 3]
+    problem = random_problem(seed, T=24, k=2, n=3, H=["matrix", "vector"][seed % 2], Q=Q, intercept=False)
+    problem["P0"] = scale * np.array([1.0, 2.0, np.inf if seed % 4 else 3.0, 4.0, 5.0, 6.0])
+    assert isinstance(engine_for(problem), Wide)
+    assert_exact(result := smooth(**problem), exact_smooth(**problem))
+    full = smooth(**problem, mse="full")
+    np.testing.assert_allclose(full.var, result.var, rtol=1e-9)
+    np.testing.assert_allclose(last_covariance(make_problem(**problem)), full.cov[-1], atol=1e-9)
+    if scale < 1e7:
+        assert_same(full, reference.kalman(**problem, mse="full"))
+
+
+def test_a_start_that_is_not_wide_beside_dense_steps_is_not_folded(monkeypatch):
+    monkeypatch.setattr(fold, "_WIDE", (0, 0))
+    problem = random_problem(0, T=60, k=3, n=7, H="matrix", Q="matrix", intercept=False) | {"P0": 10.0}
+    assert not isinstance(engine_for(problem), Wide)
+    assert_same(smooth(**problem), reference.kalman(**problem))
 
 
 @pytest.mark.parametrize("start", ["diffuse", "some-diffuse", "matrix"])

@@ -42,6 +42,28 @@ def test_a_diffuse_start_is_refused_before_the_factorisation(function, monkeypat
         function(Y, X, 1.0, np.arange(1.0, K * N + 1), P0="diffuse")
 
 
+@pytest.mark.parametrize("options", [{"mse": None}, {}, {"P0": "diffuse"}, {"P0": "diffuse", "intercept": True}])
+@pytest.mark.parametrize("gap", [0.0, np.nan])
+@pytest.mark.parametrize("Q", [0.01, np.tile(np.linspace(0.01, 0.02, 6), 20)], ids=["shared", "rotated"])
+def test_single_equations_are_refused_near_their_peak(Q, gap, options, monkeypatch):
+    rng = np.random.default_rng(0)
+    y, x = rng.standard_normal((2000, 6)), rng.standard_normal((2000, 20))
+    y[5, 0] = gap
+    smooth(y[:90], x[:90], 1.0, Q, **options)  # loads the kernels
+    tracemalloc.start()
+    try:
+        smooth(y, x, 1.0, Q, **options)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    monkeypatch.setattr(memory, "_ALWAYS_FITS", 0)
+    monkeypatch.setattr(memory, "available", lambda: 0.85 * peak)
+    with pytest.raises(MemoryError):
+        smooth(y, x, 1.0, Q, **options)
+    monkeypatch.setattr(memory, "available", lambda: 2 * peak)
+    smooth(y, x, 1.0, Q, **options)
+
+
 def test_near_misses_get_a_plain_message():
     with pytest.raises(ValueError, match='use P0="diffuse"'):
         smooth(Y, X, 1.0, 1.0, P0=np.inf)

@@ -1,6 +1,6 @@
 """The choice of the fast lane for small models, where a kernel compiled for the shape repays its cost."""
 
-from .._system.memory import Spare
+from .._system.memory import Spare, fits
 from .engines.fold import is_wide
 from .engines.ldl import fixed_shape as ldl
 from .engines.woodbury import fixed_fold
@@ -14,14 +14,15 @@ _MOST_LINES = 24  # cache lines in the k rows of W, which stay in registers or n
 
 
 def smoothed(problem: Problem, mse: str | None, solver: str = "auto", spare: Spare | None = None) -> Smoothed | None:
-    """The result, or None if the problem is of another kind or the result would not be accurate."""
+    """The result, or None if the problem is of another kind, does not fit, or would not be solved accurately."""
     (T, k, m), variances = problem.shape, mse is not None
     if T < _FEWEST_DATES or m > _MOST_COEFFICIENTS or k * max(k, -(-m // 8)) > _MOST_LINES or mse == "full":
         return None
     if problem.H.dated or problem.Q.dated or problem.intercept or not problem.whole_dates:
         return None
     if solver in ("auto", "woodbury"):
-        return _woodbury(problem, variances, {} if spare is None else spare)
+        room = spare or fits(woodbury.memory(T, k, m, variances))
+        return _woodbury(problem, variances, {} if spare is None else spare) if room else None
     complete = problem.P0 is None and not len(problem.diffuse) and len(problem.observed) < T
     return ldl.smoothed(problem, variances) if solver == "ldl" and complete else None
 

@@ -148,7 +148,8 @@ class Equations:
     def smoothed(self, mse: str | None) -> Smoothed:
         problem, (T, k, m) = self.problem, self.problem.shape
         n_dates, loglike, spreads, intercept_vars = problem.n_observed // k, 0.0, [], []
-        beta, eta, resid, intercept = (np.empty(shape) for shape in ((T, m // k, k), (T, m // k, k), (T, 1, k), k))
+        beta, eta, resid = (np.empty((T * self.rotated, size, k)) for size in (m // k, m // k, 1))
+        intercept = np.empty(k)
         for columns, ((paths, spread), posterior, _) in self._each(
             mse is not None, lambda p: (p.means(), p.spread(mse))
         ):

@@ -9,10 +9,10 @@ import numpy as np
 from .._errors import AccuracyWarning, warn
 from .._types import Array
 from .engines.base import BETA_TOLERANCE, VAR_TOLERANCE, Engine
-from .engines.fold import HEAD_SHARE, applies, head_lengths, pays
+from .engines.fold import HEAD_SHARE, head_lengths, is_wide, pays
 from .engines.posterior import Posterior
 from .engines.unknowns import require_room
-from .inputs.covariance import Factored
+from .inputs.covariance import Blocks, Factored
 from .inputs.problem import Problem
 
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
@@ -34,6 +34,23 @@ def excess(beta_error: float, var_error: float) -> float:
     """Estimated errors as a multiple of what is tolerated. Above 1, a result is not to be trusted."""
     worst = MARGIN * np.maximum(beta_error / BETA_TOLERANCE, var_error / VAR_TOLERANCE)
     return float(worst) if worst >= 0 else np.inf
+
+
+def _folds(problem: Problem, variances: bool) -> list[Callable[[], Engine]]:
+    """The engines that fold a start which is diffuse, or else wide and diagonal, with longer and longer heads."""
+    (T, _, m), P0 = problem.shape, problem.P0
+    cuts = head_lengths(problem, T // HEAD_SHARE)
+    if cuts and len(problem.diffuse) == m:
+        from .engines.woodbury.folded import Folded
+
+        return [partial(Folded, problem, cut, variances) for cut in cuts]
+    if not cuts or problem.intercept or not isinstance(P0, Blocks):
+        return []
+    if P0.values.shape[1] == 1 and is_wide(problem, variances):
+        from .engines.woodbury.wide import Wide
+
+        return [partial(Wide, problem, P0.diagonal(), cut, variances) for cut in cuts]
+    return []
 
 
 def _attempts(
@@ -58,10 +75,8 @@ def _attempts(
         yield lambda: Whitened(problem, Q.root(), lambda inner: Woodbury(inner, None, variances)), True
         if m > 1000:
             return
-    for cut in head_lengths(problem, T // HEAD_SHARE) if fold and pays(problem) and applies(problem) else ():
-        from .engines.woodbury.folded import Folded
-
-        yield partial(Folded, problem, cut, variances), False
+    if fold and pays(problem):
+        yield from ((build, False) for build in _folds(problem, variances))
     yield lambda: Woodbury(problem, problem.P0, variances), False
     if problem.P0 is not None:
         yield lambda: Woodbury(problem, None, variances), True

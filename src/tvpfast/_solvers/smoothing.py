@@ -91,14 +91,28 @@ def plan(problem: Problem, solver: str) -> Direct | kronecker.Equations | gaps.G
     return (kronecker.find(problem) or gaps.find(problem) if solver == "auto" else None) or Direct(problem, solver)
 
 
+def _require_paths(problem: Problem, count: float) -> None:
+    """Refuse a solve if that many arrays of T x m cannot fit."""
+    T, k, m = problem.shape
+    require(8 * T * (count * m + 3 * k), f"the path for T = {T} and m = {m}", "use fewer lags or a shorter sample")
+
+
+def _peak_paths(problem: Problem, variances: bool, with_gaps: bool) -> float:
+    """The most arrays of T x m that a solve by single equations holds at once, as measured."""
+    results, intercept = 2 + variances * (1 + problem.intercept), problem.intercept
+    if with_gaps:
+        return results + 3.5 + 2.5 * intercept
+    return results + 1.5 + 0.5 * variances + intercept * (2.5 if len(problem.diffuse) else 0.5)
+
+
 def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto", spare: Spare | None = None) -> Smoothed:
     """`smooth` for a problem that has been checked."""
-    T, k, m = problem.shape
+    T, _, m = problem.shape
     if mse not in (None, "diag", "full"):
         raise ValueError(f'mse must be None, "diag" or "full", not {mse!r}')
     if mse == "full":
         require(16 * T * m * m, f'mse="full" for T = {T} and m = {m}', 'use mse="diag"')
-    require(8 * T * (3 * m + 3 * k), f"the path for T = {T} and m = {m}", "use fewer lags or a shorter sample")
+    _require_paths(problem, 3)
 
     result = fixed_shape.smoothed(problem, mse, solver, spare)
     if result is not None:
@@ -106,6 +120,8 @@ def solve(problem: Problem, mse: str | None = "diag", solver: str = "auto", spar
     if spare:
         spare.clear()
     chosen = plan(problem, solver)
+    if not isinstance(chosen, Direct):  # whose engine knows its own needs
+        _require_paths(problem, _peak_paths(problem, mse is not None, isinstance(chosen, gaps.Gaps)))
     result = chosen.smoothed(mse)
     if not math.isfinite(result.loglike):
         raise np.linalg.LinAlgError("the solution overflows; rescale the data")

@@ -45,6 +45,10 @@ class Engine(ABC):
         """A matrix (rows, c), linear in the sides, whose Gram matrix is (y - Z start)' Ω^-1 (y - Z start)."""
         return self.solve(y, start).white
 
+    def rounding(self, y: Array) -> Array:
+        """For each side, the error in an entry of `whiten` that its size no longer shows once a start is taken in."""
+        return np.zeros(y.shape[2])
+
     def add_solution(self, steps: Array, end: Array, y: Array, start: Array) -> Array:
         """The paths (c, T, m) that move by `steps` to `end` (c, m), plus the smoothed ones. Overwrites both."""
         paths = np.cumsum(steps, axis=1, out=steps)

@@ -41,8 +41,9 @@ def invert(lower: Array) -> Inverse:
     root, failed = lapack.dpotrf(lower.T, False, True)
     if not failed:
         logdet = 2 * float(np.log(root.diagonal()).sum())
-        root = lapack.dtrtri(root, overwrite_c=True)[0]
-        inverse = root @ root.T
+        half = lapack.dpotri(root, overwrite_c=True)[0]
+        inverse = np.add(half, half.T, order="C")
+        np.fill_diagonal(inverse, half.diagonal())
         if (condition := float((inverse.diagonal() * lower.diagonal()).max())) < WORST_CONDITION:
             return Inverse(inverse, logdet, condition)
     raise np.linalg.LinAlgError("a part of the sample does not determine the coefficients")
@@ -58,11 +59,6 @@ def head_estimate(A: Array, P: Array, white: Array) -> tuple[Array, Array]:
     a = -P @ (A.T @ white)
     a -= P @ (A.T @ (white + A @ a))
     return a, white + A @ a
-
-
-def applies(problem: Problem) -> bool:
-    """Whether the start is of the kind that the smoother folds."""
-    return len(problem.diffuse) == problem.shape[2] and not problem.intercept
 
 
 def head_lengths(problem: Problem, least: int = 0) -> list[int]:
@@ -83,13 +79,8 @@ def is_wide(problem: Problem, variances: bool) -> bool:
         return False
     first = problem.X[:_SAMPLED_DATES]
     weights = np.einsum("tgj,tgj->j", first, first).repeat(problem.e)  # the diagonal of Σ Z'Z
-    noise = weights @ _diagonal(problem.Q) + len(first) * _diagonal(problem.H).sum()
-    return bool(weights @ _diagonal(problem.P0) > _WIDE[variances] * noise)
-
-
-def _diagonal(covariance: Covariance) -> Array:
-    block = covariance.blocks()[0]
-    return block[0] if len(block) == 1 else block.diagonal()
+    noise = weights @ problem.Q.diagonal() + len(first) * problem.H.diagonal().sum()
+    return bool(weights @ problem.P0.diagonal() > _WIDE[variances] * noise)
 
 
 def rows(array: Array, dates: slice) -> Array:
@@ -110,6 +101,11 @@ def part(problem: Problem, dates: slice, steps: slice) -> Problem:
         H=covariance(problem.H, dates),
         Q=covariance(problem.Q, steps),
     )
+
+
+def coefficient_sizes(beta: Array) -> Array:
+    """The largest magnitude (m, c) of each coefficient on the paths (T, m, c), from a sample of their dates."""
+    return np.abs(beta[:: max(1, len(beta) // 16)]).max(axis=0)
 
 
 def variance_error(P: Inverse, N: Inverse, var: Array) -> float:

@@ -10,9 +10,11 @@ from ..._system.memory import ranges
 from ..._types import EPSILON, Array
 from ..inputs.problem import NO_INDICES, Problem
 from .base import Engine, Paths, path_size, relative
-from .unknowns import estimate, unknowns_of
+from .fold import coefficient_sizes
+from .unknowns import Estimated, estimate, unknowns_of
 
 _BATCH_ENTRIES = 2**23
+_MOST_ROUNDING = 1e-10  # in the intercept's whitened columns, relative to the part that a folded start leaves
 
 
 class Spread(NamedTuple):
@@ -44,7 +46,20 @@ class Posterior:
             if problem.intercept:
                 self.intercept = fit.mean[unknowns.n_start :]
                 y = y - self.intercept
+            if engine.diffuse:
+                self._columns = engine.rounding(unknowns.y)
+                if not np.linalg.norm(self.root, axis=1) @ self._columns < _MOST_ROUNDING:
+                    raise np.linalg.LinAlgError("the intercept is confounded with the start")
         self.sides = y, start
+
+    def _error_from_intercept(self, fit: Estimated, paths: Paths) -> float:
+        """Under a folded start the intercept is the only unknown. Its whitened sides are what cancellation has left."""
+        (y, start), spread = self.sides, np.linalg.norm(fit.root, axis=1)
+        in_sides = self.engine.rounding(y) + self._columns @ np.abs(fit.mean)
+        by_residuals = (spread @ self._columns + self.engine.beta_error) * np.abs(paths.white).max(axis=0)
+        error = fit.error + np.outer(spread, in_sides + by_residuals)
+        moved = self.engine.solve(error[None], np.zeros_like(start)).beta
+        return relative(coefficient_sizes(moved), coefficient_sizes(paths.beta))
 
     @property
     def beta_error(self) -> float:
@@ -71,8 +86,11 @@ class Posterior:
         """The smoothed paths."""
         paths = self.engine.solve(*self.sides, check=True)
         if self._fit is not None:
-            error = (np.abs(self.unknowns.start) @ self._fit.error).max(axis=0)
-            self._beta_error = relative(error, path_size(paths.beta))
+            if self.engine.diffuse:
+                self._beta_error = self._error_from_intercept(self._fit, paths)
+            else:
+                error = (np.abs(self.unknowns.start) @ self._fit.error).max(axis=0)
+                self._beta_error = relative(error, path_size(paths.beta))
         return paths._replace(white=self.with_prior(paths.white))
 
     def directions(self, first: int, stop: int) -> Iterator[tuple[Array, Array]]:

@@ -33,6 +33,11 @@ class Covariance(ABC):
         require(8 * dates * size * size, f"a dense covariance of size {size}", 'use solver="auto"')
         return frozen(blocks * np.eye(size))
 
+    def diagonal(self) -> Array:
+        """The variances (size,), at the first date."""
+        block = self.blocks()[0]
+        return block[0] if len(block) == 1 else block.diagonal()
+
     def root(self) -> Array:
         """C of shape (T or 1, size, rank) with C C' equal to the covariance: its Cholesky factor where it has one."""
         dense = self.dense()
@@ -112,6 +117,9 @@ class Product(Covariance):
         require(8 * left.size * right.size, f"a dense covariance of size {len(left) * len(right)}", _SMALLER)
         return frozen(np.kron(left, right)[None])
 
+    def diagonal(self) -> Array:
+        return np.outer(self.left.diagonal(), self.right.diagonal()).ravel()
+
     def root(self) -> Array:
         return np.kron(self.left.root()[0], self.right.root()[0])[None]
 
@@ -137,6 +145,9 @@ class Factored(Covariance):
     def blocks(self) -> Array:
         require(8 * len(self.factor) ** 2, f"a dense covariance of size {len(self.factor)}", 'use solver="auto"')
         return frozen((self.factor @ self.factor.T)[None])
+
+    def diagonal(self) -> Array:
+        return np.einsum("ij,ij->i", self.factor, self.factor)
 
     def root(self) -> Array:
         size, rank = self.factor.shape

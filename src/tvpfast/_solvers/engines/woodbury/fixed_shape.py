@@ -23,6 +23,11 @@ def tolerances(variances: bool) -> tuple[float, float | None]:
     return BETA_TOLERANCE / MARGIN, VAR_TOLERANCE / MARGIN if variances else None
 
 
+def memory(T: int, k: int, m: int, variances: bool) -> float:
+    """The bytes that `allocate` takes."""
+    return 8 * T * (max(k, 2 + variances) * m + k * (k + 1) + m * layout(m)[1] / kernels.STRETCH)
+
+
 def allocate(problem: Problem, variances: bool, spare: Spare) -> kernels.Small:
     """The kernels' arrays. Those in `spare` are used again, and new ones are left there.
 

@@ -5,12 +5,27 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...._arguments import frozen
+from ...._kernels.tools.products import BLAS_SIZE
+from ...._kernels.woodbury import start_effects
+from ...._system.memory import aligned, ranges
 from ...._types import EPSILON, Array
 from ...inputs.covariance import Blocks
 from ...inputs.problem import Problem
 from ..base import Engine, Paths, relative
-from ..fold import head_estimate, invert, part, precision, rows, variance_error
+from ..fold import coefficient_sizes, head_estimate, invert, part, precision, rows, variance_error
 from .engine import Woodbury
+
+
+def _start_effects(head: Problem, engine: Woodbury) -> Array:
+    """A of `fold`: the whitened residuals of no data, from each unit start."""
+    (T, k, m), gains = head.shape, engine.gains
+    batch, width = max(1, min(-(-BLAS_SIZE // k), m // (2 * k))), gains.W.shape[2]
+    most = batch * k
+    work = start_effects.Effects(*aligned((m, width), (T * k, width), (most, width), (m, most), (most, most)))
+    np.fill_diagonal(work.a, 1.0)
+    for start, stop in ranges(T, batch):
+        start_effects.substitute(head.X, head.e, gains.W, gains.Linv, work, start, stop)
+    return work.white[:, :m]
 
 
 class Folded(Engine):
@@ -19,11 +34,10 @@ class Folded(Engine):
     diffuse = True
 
     def __init__(self, problem: Problem, cut: int, variances: bool) -> None:
-        _, k, m = problem.shape
         self.cut, self.back = cut, slice(cut - 1, None, -1)
         self.reversed = part(problem, self.back, slice(cut, 0, -1))
         self.head = Woodbury(self.reversed, None, variances=False)
-        self.A = self.head.whiten(np.zeros((1, k, m)), np.eye(m))
+        self.A = _start_effects(self.reversed, self.head)
         self.P = invert(precision(self.A))
         tail = part(problem, slice(cut, None), slice(cut, None))
         prior = self.P.matrix - Blocks(tail.Q.blocks()[:1]).dense()[0]  # the tail adds its first step itself
@@ -44,16 +58,21 @@ class Folded(Engine):
         data, a, white = self._sides(y)
         return np.vstack([white, self.tail.whiten(data, a)])
 
+    def rounding(self, y: Array) -> Array:
+        size = np.fmax(np.abs(y), 0.0)  # without NaN
+        parts = (self.head, self.back), (self.tail, slice(self.cut, None))
+        terms = [(np.abs(engine.gains.Linv) @ rows(size, dates)).max(axis=(0, 1)) for engine, dates in parts]
+        return EPSILON * np.maximum(*terms)
+
     def solve(self, y: Array, start: Array, check: bool = False) -> Paths:
         data, a, white = self._sides(y)
         tail = self.tail.solve(data, a, check)
         head = self.head.solve(rows(y, self.back), tail.beta[0], check)
         beta = np.concatenate([head.beta[::-1], tail.beta])
+        tail = tail._replace(beta=beta[self.cut :])  # which frees the tail's own before the steps are copied
         if check:  # at the solution, the two parts' scores for δ cancel
             correction = self.P.matrix @ (self.head.start_score + self.tail.start_score)
-            self._note_errors(
-                self.head, relative(correction, np.abs(beta[:: max(1, len(beta) // 16)]).max(axis=0)), 0.0
-            )
+            self._note_errors(self.head, relative(correction, coefficient_sizes(beta)), 0.0)
         eta = np.concatenate([np.zeros_like(a)[None], -head.eta[::-1], tail.eta[1:]])
         return Paths(beta, eta, np.concatenate([head.resid[::-1], tail.resid]), np.vstack([white, tail.white]))
 
