@@ -26,6 +26,7 @@ _FITS: list[dict[str, Any]] = [
     {"method": "adaptive"},
     {"method": "fgls"},
     {"method": "gls", "H": 1.0, "Q": 1e-3, "P0": "diffuse"},
+    {"method": "gls", "H": 1.0, "Q": 1e-3, "P0": 1e7},
     {"method": "gls", "H": 1.0, "Q": 1e-3, "solver": "ldl"},
     {"method": "ml"},
     {"method": "ml", "q": "diagonal"},

@@ -79,8 +79,9 @@ def is_wide(problem: Problem, variances: bool) -> bool:
         return False
     first = problem.X[:_SAMPLED_DATES]
     weights = np.einsum("tgj,tgj->j", first, first).repeat(problem.e)  # the diagonal of Σ Z'Z
-    noise = weights @ problem.Q.diagonal() + len(first) * problem.H.diagonal().sum()
-    return bool(weights @ problem.P0.diagonal() > _WIDE[variances] * noise)
+    with np.errstate(all="ignore"):
+        noise = weights @ problem.Q.diagonal() + len(first) * problem.H.diagonal().sum()
+        return bool(weights @ problem.P0.diagonal() > _WIDE[variances] * noise)
 
 
 def rows(array: Array, dates: slice) -> Array:

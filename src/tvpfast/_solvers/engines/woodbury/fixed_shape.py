@@ -31,19 +31,21 @@ def memory(T: int, k: int, m: int, variances: bool) -> float:
 def allocate(problem: Problem, variances: bool, spare: Spare) -> kernels.Small:
     """The kernels' arrays. Those in `spare` are used again, and new ones are left there.
 
-    The results are cut from one allocation and the rest from another, since large ones take far fewer page faults.
+    The paths share one allocation, since a large one takes far fewer page faults.
     """
     T, k, m = problem.shape
-    own, var_shape = kernels.own_rows(k, variances), (T * variances, m)
+    own, width = kernels.own_rows(k, variances), layout(m)[1]
     if spare:
-        var = np.empty(var_shape)
+        var = np.empty((T * variances, m))
     else:
-        spare["beta"], spare["eta"], spare["resid"], var = aligned((T, m), (T, m), (T, k), var_shape, zero=False)
+        paths = np.empty((2 + variances, T, m))
+        var = paths[2] if variances else paths[0, :0]
+        spare.update(beta=paths[0], eta=paths[1], resid=np.empty((T, k)), Linv=np.empty((T, k, k)))
     if "W" not in spare or spare["W"].shape[1] < own:
-        width, stretches = layout(m)[1], -(-T // kernels.STRETCH)
-        shapes = (4 * m + kernels.LINES, width), (kernels.TOTALS,), (T, own, m), (T, k, k), (stretches, m, width)
-        spare["state"], spare["totals"], spare["W"], spare["Linv"], spare["saved"] = aligned(*shapes, zero=False)
-    return kernels.Small(problem.y, problem.X, problem.H.dense(), var=var, **spare)
+        spare["W"] = np.empty((T, own, m))
+    (state,), totals = aligned((4 * m + kernels.LINES, width), zero=False), np.empty(kernels.TOTALS)
+    saved = np.empty((-(-T // kernels.STRETCH), m, width))
+    return kernels.Small(problem.y, problem.X, problem.H.dense(), state, totals, saved=saved, var=var, **spare)
 
 
 def begin(problem: Problem, arrays: kernels.Small, Q: Array, P0: Array | None, b0: Array) -> None:
