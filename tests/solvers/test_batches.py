@@ -35,7 +35,7 @@ def poisoned(*shapes, zero=True, unset=0):
 @pytest.mark.parametrize(
     ("k", "n", "design", "T"),
     [(1, 9, "kron", 203), (1, 49, "kron", 90), (5, 7, "kron", 203), (3, 5, "general", 203), (3, 19, "general", 40),
-     (11, 7, "kron", 70), (4, 32, "kron", 1)],
+     (11, 7, "kron", 70), (27, 3, "kron", 20), (4, 32, "kron", 1)],
 )  # fmt: skip
 def test_several_stretches_with_gaps_in_dirty_memory(k, n, design, T, Q, monkeypatch):
     for module in engine, batches:
@@ -69,9 +69,9 @@ def test_the_scores_variances_are_those_of_the_whole_covariance(k, n, design):
 def test_the_filter_is_that_of_single_dates(k, n, monkeypatch):
     problem = random_problem(4, T=45, k=k, n=n, H="dated", Q="matrix", start="matrix", gaps="entries", intercept=False)
     del problem["intercept"]
-    assert sizes.forward_batch(k, k * n) > 1
+    assert sizes.batched_forward(k, k * n)
     batched = filtered(**problem)
-    monkeypatch.setattr(sizes, "forward_batch", lambda k, m: 1)
+    monkeypatch.setattr(sizes, "batched_forward", lambda k, m: False)
     single = filtered(**problem)
     for name in "beta", "predicted", "innovations", "innovation_cov", "loglike_obs":
         expected = getattr(single, name)

@@ -60,15 +60,15 @@ class Woodbury(Engine):
         self.width = width = padded(m)
         require_room(T, k, m, variances)
         self.model = Model(problem.X, problem.e, problem.observed, problem.H.blocks(), problem.Q.blocks())
-        batch, square = 1 if problem.Q.dated else sizes.forward_batch(k, m), (width, width)
-        stretch = sizes.stretch(k, m)
+        batch, stretch, square = sizes.batch(k, m), sizes.stretch(k, m), (width, width)
         saved = -(-T // stretch) if variances else 0
         W, Linv, checkpoints = aligned((T, k, width), (T, k, k), (saved, *square), zero=False)
         self.gains = Gains(W, Linv, checkpoints, stretch)
         state = square, (width,), (2,), (T * forecast_cov, k, k)
         room = square, (k, width), (k, width), (k, k), (2, k)
         self.work = factor.Forward(*aligned(*state, *room))
-        self._batch = batches.forward_room(self.model, self.gains, batch) if batch > 1 else None
+        batched = sizes.batched_forward(k, m) and not problem.Q.dated
+        self._batch = batches.forward_room(self.model, self.gains, batch) if batched else None
         self.prior = None if prior is None else prior.blocks()[0]
         self._P0 = np.zeros(() if prior is None else square)
         if self.prior is not None:

@@ -16,10 +16,9 @@ def batch(k: int, m: int) -> int:
     return max(dates, whole_vectors(dates * k) // k)  # as many as fit the same whole vectors
 
 
-def forward_batch(k: int, m: int) -> int:
-    """Those of the forward pass, which on a small model takes one date at a time."""
-    dates = batch(k, m)
-    return dates if m >= _BATCHED_FROM or (m >= 2 * LANES and dates >= _FEWEST_DATES) else 1
+def batched_forward(k: int, m: int) -> bool:
+    """Whether the forward pass takes batches too, if Q is constant. On a small model single dates are faster."""
+    return m >= _BATCHED_FROM or (m >= 2 * LANES and batch(k, m) >= _FEWEST_DATES)
 
 
 def stretch(k: int, m: int) -> int:
@@ -49,7 +48,7 @@ def flop_count(T: int, k: int, n: int, variances: bool) -> float:
     What a batch spends on pairs of its rows is overhead, and is left out.
     """
     m = n * k
-    per_date = (k + 4 if forward_batch(k, m) > 1 else 2 * k + 2) + 2 + 2 * k / n
+    per_date = (k + 4 if batched_forward(k, m) else 2 * k + 2) + 2 + 2 * k / n
     if variances:
         per_date += (5 * k + 8 if recursive(k, m) else 2 * m + 4 * k + 2) + 5 * k / n
     return T * m * m * per_date
