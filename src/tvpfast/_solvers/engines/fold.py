@@ -13,9 +13,10 @@ Only the first step has a right-hand side for each coefficient, and the head is 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy.linalg import blas
 
 from ..._arguments import frozen
+from ..._system.memory import aligned
 from ..._types import EPSILON, Array
 from ..inputs.covariance import Blocks, Covariance
 from ..inputs.problem import Problem
@@ -38,14 +39,17 @@ class Inverse(NamedTuple):
 
 def invert(lower: Array) -> Inverse:
     """From the lower triangle. Raises LinAlgError if the matrix is singular, or too near it for the fold."""
-    root, failed = lapack.dpotrf(lower.T, False, True)
-    if not failed:
-        logdet = 2 * float(np.log(root.diagonal()).sum())
-        half = lapack.dpotri(root, overwrite_c=True)[0]
-        inverse = np.add(half, half.T, order="C")
-        np.fill_diagonal(inverse, half.diagonal())
-        if (condition := float((inverse.diagonal() * lower.diagonal()).max())) < WORST_CONDITION:
-            return Inverse(inverse, logdet, condition)
+    from ..._kernels.ldl import inverse, sweep
+    from ..._kernels.tools.simd import whole_vectors
+
+    m, most = len(lower), sweep.MOST_ROWS
+    width = whole_vectors(m)
+    shapes = (sweep.packed_size(width),), (2, most, width), (2, most, most), (width,), (width, width)
+    packed, band, pivot, pivots, out = aligned(*shapes, unset=1)
+    if inverse.invert(frozen(lower), packed, sweep.Sweep(band, pivot), pivots, out):
+        matrix = out[:m, :m]
+        if (condition := float((matrix.diagonal() * lower.diagonal()).max())) < WORST_CONDITION:
+            return Inverse(matrix, float(np.log(pivots[:m]).sum()), condition)
     raise np.linalg.LinAlgError("a part of the sample does not determine the coefficients")
 
 
