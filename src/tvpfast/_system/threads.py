@@ -60,13 +60,13 @@ def _search(modules_loaded: int) -> Any:
 
 
 @contextmanager
-def together() -> Iterator[Callable[[Task, Task], None]]:
-    """A function that runs two independent tasks side by side."""
+def together() -> Iterator[Callable[[Task, Task], Any]]:
+    """A function that runs two independent tasks side by side, and returns the first one's result."""
     with ThreadPoolExecutor(1, "tvpfast") as pool:
 
-        def both(first: Task, second: Task) -> None:
-            other = pool.submit(second)
-            first()
+        def both(first: Task, second: Task) -> Any:
+            other, result = pool.submit(second), first()
             other.result()
+            return result
 
         yield both

@@ -62,11 +62,11 @@ def _prepare(model: Model, batch: Batch, first: int) -> None:
 
 
 @step
-def _project(model: Model, batch: Batch, first: int, room: Array, low: int, high: int) -> None:
-    """The strips of U from column `low` to `high`, for a prepared batch. `room` holds one of P."""
+def _project(model: Model, batch: Batch, first: int, room: Array, low: int, gap: int) -> None:
+    """The strips of U that start at `low` and every `gap` columns on, for a prepared batch. `room` holds one of P."""
     (_, g, n), count = model.X.shape, _planned(model, batch, first)
     X, scaled, e = matrix_at(model.X, first * g * n, count * g, n), matrix(batch.X, count * g, n), model.e
-    for left in range(low, high, STRIP):
+    for left in range(low, len(batch.P), gap):
         U, upper = strip(batch.U, left, 0, 0), min(-(-left // e), n)  # the regressors with rows above the diagonal
         columns = U.shape[1]
         mirror_strip(matrix(room, 0, columns), batch.P, left)
@@ -162,20 +162,20 @@ def _eliminate(model: Model, gains: Gains, work: Forward, batch: Batch, first: i
 
 
 @step
-def _whiten(batch: Batch, k: int, count: int, low: int, high: int) -> None:
+def _whiten(batch: Batch, k: int, count: int, low: int, gap: int) -> None:
     """Those strips of W."""
     r, size = count * k, len(batch.U)
-    for left in range(low, high, STRIP):
+    for left in range(low, len(batch.P), gap):
         for top in range(0, r, LANES):
             Linv = batch.rows[2, top:, size : size + min(top + LANES, r)]
             multiply_band(strip(batch.W, left, top, LANES), Linv, strip(batch.U, left, 0, 0))
 
 
 @step
-def _update(gains: Gains, batch: Batch, first: int, count: int, low: int, high: int) -> None:
+def _update(gains: Gains, batch: Batch, first: int, count: int, low: int, gap: int) -> None:
     """Those strips of P, from their diagonal blocks down. Meanwhile the place for W is fetched."""
     r, width = count * gains.W.shape[1], len(batch.P)
-    for left in range(low, high, STRIP):
+    for left in range(low, len(batch.P), gap):
         W, ahead = strip(batch.W, left, 0, r), advanced(address(gains.W[first]), left * r)
         for top in range(left, width, STRIP):
             P, Q = strip(batch.P, left, top, min(STRIP, width - top)), strip(batch.Q, left, top, 0)
@@ -188,7 +188,7 @@ def _begin(model: Model, work: Forward, batch: Batch) -> None:
     to_strips(batch.Q, work.Q, 0)
     diagonal(batch.lines[1], batch.Q)
     _prepare(model, batch, 0)
-    _project(model, batch, 0, batch.room[0], 0, len(batch.P))
+    _project(model, batch, 0, batch.room[0], 0, STRIP)
 
 
 @step
@@ -215,10 +215,10 @@ def factor(model: Model, gains: Gains, work: Forward, batch: Batch, start: int, 
         count = _eliminate(model, gains, work, batch, first)
         if count == 0:
             return first
-        _whiten(batch, k, count, 0, width)
+        _whiten(batch, k, count, 0, STRIP)
         for left in range(0, width, STRIP):  # the next batch reads each strip while it is in cache
-            _update(gains, batch, first, count, left, left + 1)
-            _project(model, batch, first + count, batch.room[0], left, left + 1)
+            _update(gains, batch, first, count, left, width)
+            _project(model, batch, first + count, batch.room[0], left, width)
         _save(gains, work, batch, first, count)
         first += count
     return -1

@@ -36,23 +36,25 @@ def forward_is_shared(T: int, k: int, m: int) -> bool:
 
 
 def factor_on_two_threads(model: Model, gains: Gains, work: Forward, batch: forward_batch.Batch) -> None:
-    """`forward_batch.factor`, with the strips of each step shared out."""
-    T, k, width = gains.W.shape
-    half, triangle = (round(share * width / STRIP) * STRIP for share in (0.5, 1 - 0.5**0.5))
+    """`forward_batch.factor`, with every other strip given to each thread."""
+    T, k, _ = gains.W.shape
+    even, odd = (0, 2 * STRIP), (STRIP, 2 * STRIP)
+    eliminate = partial(forward_batch.eliminate, model, gains, work, batch)
     forward_batch.begin(model, work, batch)
-    first = 0
+    first, count = 0, eliminate(0)
     with threads.together() as both:
         while first < T:
-            if not (count := forward_batch.eliminate(model, gains, work, batch, first)):
+            if not count:
                 raise pivot_failure(first)
+            stop = first + count
             whiten = partial(forward_batch.whiten, batch, k, count)
-            both(partial(whiten, 0, half), partial(whiten, half, width))
+            both(partial(whiten, *even), partial(whiten, *odd))
             update = partial(forward_batch.update, gains, batch, first, count)
-            both(partial(update, 0, triangle), partial(update, triangle, width))
-            project = partial(forward_batch.project, model, batch, first + count)
-            both(partial(project, batch.room[0], 0, half), partial(project, batch.room[1], half, width))
-            forward_batch.save(gains, work, batch, first, count)
-            first += count
+            both(partial(update, *even), partial(update, *odd))
+            project = partial(forward_batch.project, model, batch, stop)
+            both(partial(project, batch.room[0], *even), partial(project, batch.room[1], *odd))
+            save = partial(forward_batch.save, gains, work, batch, first, count)
+            first, count = stop, both(partial(eliminate, stop), save)  # after the last date, it finds an empty batch
 
 
 def _backward_room(r: int, width: int) -> backward_batch.Batch:
