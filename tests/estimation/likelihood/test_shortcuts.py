@@ -1,4 +1,4 @@
-"""The shortcuts of q="kron", for gaps, odd equations and jumps, against one factorisation and the oracle."""
+"""The shortcuts for gaps, odd equations, jumps and q="scalar", against one factorisation and the oracle."""
 
 import numpy as np
 import pandas as pd
@@ -7,10 +7,10 @@ from scipy.optimize import minimize
 
 import tvpfast
 from tvpfast._estimation.common.covariances import start_covariance
-from tvpfast._estimation.likelihood import completion, fit, held, newton, profile, refusals
+from tvpfast._estimation.likelihood import completion, fit, held, newton, profile, refusals, separated
 from tvpfast._estimation.likelihood.breaks import dating
 from tvpfast._estimation.likelihood.effects import across
-from tvpfast._estimation.likelihood.families import Proportional
+from tvpfast._estimation.likelihood.families import Proportional, Scalar
 from tvpfast._estimation.likelihood.held_path import solve_rotated
 from tvpfast._estimation.likelihood.passes import Passes
 from tvpfast._estimation.likelihood.screen import Screen
@@ -259,3 +259,61 @@ def test_a_box_step_is_the_maximum_on_the_face_that_it_reaches(seed):
         return step @ A @ step / 2 - gradient @ step
 
     assert gain == pytest.approx(-minimize(loss, np.zeros(inside.sum())).fun, rel=1e-8)
+
+
+@pytest.mark.parametrize("exact", [True, False])
+@pytest.mark.parametrize("jumps", [(), (Jump(20, 5, 4.0), Jump(45, 1, 1e4), Jump(55, 7, 0.0))])
+@pytest.mark.parametrize(
+    ("model", "P0", "gaps"),
+    [({}, "diffuse", False), ({"intercept": "constant"}, "diffuse", True), ({"constant": "z"}, None, True)],
+)
+def test_the_scalar_surface_along_the_errors_axes_is_the_whole_one(model, P0, gaps, jumps, exact, monkeypatch):
+    y, x = system(4)
+    y.iloc[40] = np.nan
+    if gaps:
+        y.iloc[30, 1] = y.iloc[-1, 2] = np.nan
+    data = tvpfast.TVRegression(y, x, **model)._sample.data
+    problem = data.problem(1.0, 0.0, np.full(data.m, 0.1), P0)
+    family = Scalar(data.design, ~np.isnan(data.y), refusals.free_coefficients(data, problem, "scalar"))
+    weights, found = Weights(np.diag([1.0, 1.0, 1.0, 3.0]) + 0.3, np.array([0.02]), None, jumps), []  # with a tie
+    for least in np.inf, 0:
+        monkeypatch.setattr(separated, "_LEAST_WORK", least)
+        surface = Surface(problem, family, progress_bar(None), dated=bool(jumps))
+        assert (surface.frame is None) == bool(least)
+        if not exact:
+            surface.widen(weights, NEAR)
+        chart = Chart(surface, weights)
+        point = Point(chart, chart.theta(weights))
+        found.append([point.value, *point.derivatives(), *surface.scores(weights)[:4]])
+    for general, ours in zip(*found, strict=True):
+        np.testing.assert_allclose(ours, general, rtol=0, atol=(1e-10 if exact else 1e-4) * np.abs(general).max())
+
+
+@pytest.mark.filterwarnings("ignore::tvpfast.DegenerateFitWarning")
+@pytest.mark.parametrize("options", [{}, {"P0": None}, {"breaks": True}, {"volatility": True}])
+@pytest.mark.parametrize("units", [1.0, [1e-5, 1.0, 1e4, 1e-2, 1e7]])
+def test_scalar_reaches_the_general_maximum_in_any_units(units, options, monkeypatch):
+    y, x = system(T=120)
+    y.iloc[60:, 1] += 12
+    y.iloc[-1, 0] = np.nan
+    model = tvpfast.TVRegression(y * units, x)
+    general = model.fit("ml", q="scalar", **options)
+    monkeypatch.setattr(separated, "_LEAST_WORK", 0)
+    ours = model.fit("ml", q="scalar", **options)
+    assert ours.converged and ours.llf == pytest.approx(general.llf, abs=1e-3 if options else 1e-7)
+    assert ours.lambda_ == pytest.approx(general.lambda_, rel=1e-2)
+    assert (np.abs(ours.params - general.params) <= 1e-2 * general.bse).all(axis=None)
+
+
+def test_scalar_keeps_one_factorisation_if_equations_differ_or_memory_is_short(monkeypatch):
+    monkeypatch.setattr(separated, "_LEAST_WORK", 0)
+
+    def separates(P0="diffuse", **model):
+        data = tvpfast.TVRegression(*system(), **model)._sample.data
+        problem = data.problem(1.0, 0.0, None, P0)
+        free = refusals.free_coefficients(data, problem, "scalar")
+        return separated.separates(problem, Scalar(data.design, ~np.isnan(data.y), free))
+
+    assert separates() and not separates(P0=1.0) and not separates(constant="b:x")
+    monkeypatch.setattr(separated, "fits", lambda _: False)
+    assert not separates()

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._arguments import frozen
+from ..._kernels.likelihood.steps import sum_scores
 from ..._types import Array, Mask
 from .weights import Jump
 
@@ -40,6 +42,13 @@ class Effects(NamedTuple):
     def total(self, k: int, sizes: Array) -> Array:
         """Their sum, (T, k)."""
         return self.columns @ (sizes[:, None] * np.eye(k)[self.equations])
+
+
+def step_scores(x: Array, u: Array) -> Array:
+    """r (T, m) from u (T, k), for regressors x (T, n)."""
+    r = np.empty((len(x), x.shape[1] * u.shape[1]))
+    sum_scores(frozen(x), frozen(u), r)
+    return r
 
 
 def across(u: Array, x: Array, roots: Array) -> Array:

@@ -34,13 +34,18 @@ def diffuse_mask(problem: Problem) -> Mask:
 
 
 def unlike_the_rest(problem: Problem, family: Family) -> Mask | None:
-    """The odd equations (k,), if Q is λ A ⊗ H and no coefficient has a start of finite variance."""
+    """The odd equations (k,), if no coefficient has a start of finite variance."""
     P0 = problem.P0
-    if family.diagonal or not (P0 is None or (isinstance(P0, Blocks) and not P0.values.any())):
+    if not (P0 is None or (isinstance(P0, Blocks) and not P0.values.any())):
         return None
     kinds = [column.tobytes() for column in np.vstack([family.free, diffuse_mask(problem)]).T]
     usual = Counter(kinds).most_common(1)[0][0]
     return np.array([kind != usual for kind in kinds])
+
+
+def count_gaps(problem: Problem) -> int:
+    """The missing entries of the dates that are partly observed."""
+    return 0 if problem.whole_dates else int(completed(problem)[1].sum())
 
 
 def odd_equations(problem: Problem, family: Family, dated: bool = False) -> Mask | None:
@@ -49,9 +54,9 @@ def odd_equations(problem: Problem, family: Family, dated: bool = False) -> Mask
     It serves a search for weights on the dates only if none is odd, and any other only if some are.
     """
     _, k, m = problem.shape
-    if m < _FEWEST_COEFFICIENTS or k == 1 or (odd := unlike_the_rest(problem, family)) is None:
+    if family.diagonal or m < _FEWEST_COEFFICIENTS or k == 1 or (odd := unlike_the_rest(problem, family)) is None:
         return None
-    if not problem.whole_dates and completed(problem)[1].sum() > m:  # each gap costs more than a coefficient does
+    if count_gaps(problem) > m:  # each gap costs more than a coefficient does
         return None
     return odd if odd.any() != dated and 2 * odd.sum() < k else None
 

@@ -21,7 +21,7 @@ from ..._system.progress import Task
 from ..._types import Array
 from .completion import Best, Completion
 from .families import Family, Proportional, mean_root
-from .held import diffuse_mask, unlike_the_rest
+from .held import count_gaps, diffuse_mask, unlike_the_rest
 from .newton import peaks
 from .passes import BATCH_ENTRIES, Passes
 from .weights import Maximum, Weights
@@ -39,10 +39,9 @@ _FEW_GAPS = 100  # missing entries whose EM costs less than the calls of a Newto
 
 def shares_factor(problem: Problem, family: Family) -> bool:
     """Whether H concentrates out, and at less cost than a factorisation of all m coefficients."""
-    if (odd := unlike_the_rest(problem, family)) is None or odd.any():
+    if family.diagonal or (odd := unlike_the_rest(problem, family)) is None or odd.any():
         return False
-    (T, k, m), seen = problem.shape, problem.observed.any(axis=1, keepdims=True)
-    gaps = int((seen & ~problem.observed).sum())
+    (T, k, m), gaps = problem.shape, count_gaps(problem)
     return gaps <= _FEW_GAPS or gaps**2 * (T + 10 * gaps) < 4 * T * k * m * m  # for about ten steps of EM
 
 

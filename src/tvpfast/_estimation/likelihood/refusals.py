@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..._solvers.gaps import completed
 from ..._solvers.inputs.problem import Problem
 from ..._system.memory import require
 from ..._types import Array, Mask
 from ..common.constant import dependent_columns, triangular_factor
 from ..common.regression import Regression
 from .families import Family
-from .held import odd_equations
+from .held import count_gaps, odd_equations
 from .profile import shares_factor
+from .separated import separates
 
 _ADAPTIVE = 'use method="adaptive"'
 
@@ -70,14 +70,14 @@ def require_room_for_search(problem: Problem, family: Family, volatility: bool, 
     if breaks and not family.diagonal:
         require(8 * 3 * T * m * m, what, 'Q at every date takes most of that, so use q="scalar" or q="diagonal"')
     shortcuts = not (volatility or breaks) and solver == "auto"
-    if shortcuts and shares_factor(problem, family):
+    if shortcuts and (shares_factor(problem, family) or separates(problem, family)):
         return
     odd = odd_equations(problem, family) if shortcuts else None
     series = k if odd is None else 2 * int(odd.sum())
     size = series * m // k  # of the factorisation
     parameters = k * (k + 1) // 2 + len(family.start(np.eye(k), 1.0))
     effects = parameters * k if odd is None else (series**2 + 2 * k) * k
-    gaps = 0 if odd is None or problem.whole_dates else int(completed(problem)[1].sum())
+    gaps = 0 if odd is None else count_gaps(problem)
     # Each holds the gains (T, series, size), and an exact diffuse start takes about three more such arrays.
     search = T * (5 * series * size + 4 * effects + 8 * m) + 12 * size**2 + 6 * parameters**2
     solve = _path_floats(T, k, m, problem.intercept, len(problem.diffuse) == m) + 4 * T * series * size + 4 * m * m

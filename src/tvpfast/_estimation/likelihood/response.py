@@ -4,14 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._system.memory import ranges
 from ..._types import Array
 from .effects import Effects
 from .held import Part
 from .passes import Passes
 from .rotated import Rotated
-
-_CACHED = 2**15  # entries of a product that is squared and summed at once
 
 
 class Response:
@@ -45,13 +42,3 @@ class Response:
         """What unknowns of covariance root root' add to that of each part's start, summed over its copies."""
         covariance, starts = root @ root.T, ((passes.sides[1], loadings) for _, passes, loadings in self._parts)
         return [start @ (covariance * (loadings.T @ loadings)) @ start.T for start, loadings in starts]
-
-    def squared_steps(self, root: Array) -> Array:
-        """The sum of r² over the effects S `root`, (T, m). There must be only one part."""
-        ((part, passes, loadings),) = self._parts
-        r, loadings = passes.scored.r.reshape(-1, len(root)), part.G.T @ loadings if part.shape[1] > 1 else loadings
-        mixing, out = (loadings.T[:, :, None] * root[:, None]).reshape(len(root), -1), np.empty((len(r), len(loadings)))
-        for first, stop in ranges(len(r), max(1, _CACHED // loadings.size)):
-            mixed = (r[first:stop] @ mixing).reshape(-1, *loadings.shape)
-            np.einsum("ikc,ikc->ik", mixed, mixed, out=out[first:stop])
-        return out.reshape(len(passes.scored.r), -1)

@@ -11,7 +11,7 @@ from ..._solvers.inputs.problem import Problem
 from ..._types import Array, Mask
 from .effects import Effects
 from .families import Family, Proportional, Scores, Slopes, mean_root
-from .held import Rotation, diffuse_mask
+from .held import Part, Rotation, diffuse_mask
 from .passes import Passes, StandIn
 from .weights import Weights
 
@@ -31,15 +31,14 @@ class Frame(NamedTuple):
     """
 
     problem: Problem  # with zeros in its gaps, and the regressors x̃
-    family: Proportional
+    family: Family
     odd: Mask
     gaps: Effects
     basis: Array  # (n, n): x = x̃ basis
-    roots: Array  # the family's, for x̃
+    roots: Array  # as the family's, for x̃
 
     @classmethod
     def of(cls, problem: Problem, family: Family, odd: Mask) -> "Frame":
-        assert isinstance(family, Proportional)
         problem, missing = (problem, np.zeros(problem.y.shape, bool)) if problem.whole_dates else completed(problem)
         x, basis, columns = family.x, np.eye(len(family.free)), diffuse_mask(problem).all(axis=1)
         if odd.any() and columns.any():
@@ -47,7 +46,8 @@ class Frame(NamedTuple):
             basis[np.ix_(columns, columns)] = mean_root(x[:, columns], seen)
             b0 = basis @ problem.b0.reshape(len(basis), -1)
             problem = problem._replace(X=frozen((x @ np.linalg.inv(basis))[:, None]), b0=b0.ravel())
-        return cls(problem, family, odd, Effects.of_gaps(missing), basis, family.roots @ basis.T)
+        roots = np.eye(len(basis)) * family.free.T[:, None] if family.roots is None else family.roots
+        return cls(problem, family, odd, Effects.of_gaps(missing), basis, roots @ basis.T)
 
 
 class Rotated:
@@ -56,15 +56,14 @@ class Rotated:
     def __init__(
         self, frame: Frame, weights: Weights, stand_in: StandIns | None, scored: bool, spent: "Rotated | None"
     ) -> None:
-        problem, w = frame.problem, weights.drift[0]
+        problem = frame.problem
         self.frame, self.family, self.k = frame, frame.family, len(frame.odd)
-        self.rotation = Rotation.of(weights.sigma, frame.odd)
-        self.parts = self.rotation.parts()
+        self.rotation, self.parts, problems = self._split(weights)
         self._jacobian = self.rotation.jacobian(problem) - self.k * float(np.log(np.abs(frame.basis.diagonal())).sum())
         self._y, self._b0 = problem.y, stand_in.b0 if stand_in else problem.b0
         self.passes: list[Passes] = [
             Passes(
-                part.problem(problem, weights.sigma, 1 - w, w / self.family.count, frame.roots),
+                problems[i],
                 stand_in.parts[i] if stand_in else None,
                 scored=scored,
                 sides=part.sides(self._y, self._b0),
@@ -72,6 +71,14 @@ class Rotated:
             )
             for i, part in enumerate(self.parts)
         ]
+
+    def _split(self, weights: Weights) -> tuple[Rotation, list[Part], list[Problem]]:
+        """The rotation for the weights, its parts, and their problems."""
+        assert isinstance(self.family, Proportional)
+        frame, w = self.frame, weights.drift[0]
+        rotation, shares = Rotation.of(weights.sigma, frame.odd), (1 - w, w / self.family.count)
+        parts = rotation.parts()
+        return rotation, parts, [part.problem(frame.problem, weights.sigma, *shares, frame.roots) for part in parts]
 
     @property
     def loglike(self) -> float:
@@ -114,19 +121,23 @@ class Rotated:
         ]
         u = np.hstack([each.u.reshape(T, -1) for each in found]) @ G
         r = (np.hstack([each.r.reshape(T * n, -1) for each in found]) @ G).reshape(T, n, -1)
-        if frame.odd.any():
-            r, pairs = frame.basis.T @ r, list(zip(self.parts, found, strict=True))
+        r = frame.basis.T @ r if frame.odd.any() else r
+        return Scores(u[..., None], r.reshape(T, -1, 1), *self._variances(found, roots is not None))
+
+    def _variances(self, found: list[Scores], summed: bool) -> tuple[Array, Array, Array]:
+        """D, N and, if `summed`, `across`, from the parts' scores."""
+        if self.frame.odd.any():
+            pairs = list(zip(self.parts, found, strict=True))
             D = np.sum([part.restored(each.D.sum(axis=0)) for part, each in pairs], axis=0)[None]
-            N, summed = np.empty((0, n * self.k)), np.sum([part.restored(each.across) for part, each in pairs], axis=0)
-        else:
-            (only,), precision = found, G.T @ G
-            D, N = only.D * precision, (only.N[..., None] * precision.diagonal()).reshape(T, -1)
-            summed = only.across if roots is None else only.across * precision
-        return Scores(u[..., None], r.reshape(T, -1, 1), D, N, summed)
+            across = np.sum([part.restored(each.across) for part, each in pairs], axis=0)
+            return D, np.empty((0, self.family.free.size)), across
+        (only,), precision = found, self.rotation.G.T @ self.rotation.G
+        N = (only.N[..., None] * precision.diagonal()).reshape(len(only.N), -1)
+        return only.D * precision, N, only.across * precision if summed else only.across
 
     def information(self, slopes: Slopes, d_sigma: Array) -> Array:
         """For Σ and the drift. Each effect on a rotated series mixes k columns, so only those are whitened."""
-        (T, k, _), p = slopes.sigma_effects.shape, len(d_sigma)
+        (T, _, k), p = slopes.sigma_effects.shape, len(d_sigma)
         total = np.zeros((p + 1, p + 1))
         for part, passes in zip(self.parts, self.passes, strict=True):
             e, copies = part.shape

@@ -5,10 +5,8 @@ Each jump changes Ω by rank one. So with Ω^-1 s kept for each place, adding or
 
 import numpy as np
 
-from ..._arguments import frozen
-from ..._kernels.likelihood.steps import sum_scores
 from ..._types import Array
-from .effects import Effects
+from .effects import Effects, step_scores
 from .shifted import respond
 from .surface import Surface
 from .weights import Jump, Weights
@@ -38,7 +36,7 @@ class Screen:
         index, (u, gram) = self._index(jumps), self._solved[-1]
         sizes = np.zeros(len(u))
         sizes[index] = _sizes(jumps, gram[np.ix_(index, index)], np.array([self._r[jump[:2]] for jump in jumps]))
-        return self._r - self._steps(np.tensordot(sizes, u, 1))
+        return self._r - step_scores(self.surface.family.x, np.tensordot(sizes, u, 1))
 
     def N(self, jumps: Jumps) -> Array:
         """(T, m)."""
@@ -65,7 +63,7 @@ class Screen:
         (*index, own), (u, gram) = self._index((*self._jumps, jump)), self._solved[0]
         sizes = 1.0 * (np.arange(len(u)) == own)
         sizes[index] -= _sizes(self._jumps, gram[np.ix_(index, index)], gram[index, own])
-        steps = self._steps(np.tensordot(sizes, u, 1))
+        steps = step_scores(self.surface.family.x, np.tensordot(sizes, u, 1))
         share = jump.variance / (1 + jump.variance * max(steps[jump[:2]], 0.0))
         return np.multiply(np.square(steps, out=steps), share, out=steps)
 
@@ -82,13 +80,6 @@ class Screen:
 
     def _effects_of(self, jumps: Jumps) -> Effects:
         return Effects.of_jumps(self.surface.family.x, self.surface.problem.shape[1], jumps)
-
-    def _steps(self, u: Array) -> Array:
-        """r (T, m) from u (T, k)."""
-        x = self.surface.family.x
-        r = np.empty((len(x), x.shape[1] * u.shape[1]))
-        sum_scores(frozen(x), frozen(u), r)
-        return r
 
 
 def _sizes(jumps: Jumps, gram: Array, products: Array) -> Array:

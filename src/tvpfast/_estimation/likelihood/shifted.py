@@ -15,7 +15,7 @@ from ..._solvers.direct import LOG_2PI
 from ..._solvers.inputs.covariance import cholesky
 from ..._solvers.inputs.problem import Problem
 from ..._types import Array
-from .effects import Effects, across
+from .effects import Effects, across, step_scores
 from .families import Scores, Slopes
 from .passes import Passes, StandIn
 from .response import Response
@@ -80,7 +80,9 @@ class Shifted:
         places = [jump.date for jump in self.jumps], [jump.coefficient for jump in self.jumps]
         self._sizes = r[..., 0][places]
         if roots is None:
-            N = N - held.response.squared_steps(held.root)
+            N = N.copy()
+            for column in spread.transpose(2, 0, 1):
+                N -= np.square(step_scores(self._x, column))
         else:
             N, summed = np.zeros(r.shape[:2]), summed - across(spread, self._x, roots)
         N[places] = held.net(held.response.gram[:, : held.count]).diagonal()

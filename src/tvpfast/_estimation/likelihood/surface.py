@@ -24,6 +24,7 @@ from .held import odd_equations
 from .newton import OVERFLOW
 from .passes import Passes, StandIn
 from .rotated import Frame, Rotated, StandIns
+from .separated import Separated, separates
 from .shifted import Shifted
 from .weights import Weights
 
@@ -54,7 +55,8 @@ class Surface:
     @cached_property
     def frame(self) -> Frame | None:
         """What a rotation works on, if one serves weights with no scales."""
-        odd = odd_equations(self.problem, self.family, self._dated)
+        alike = np.zeros(self.problem.shape[1], bool) if separates(self.problem, self.family) else None
+        odd = alike if self.family.diagonal else odd_equations(self.problem, self.family, self._dated)
         return None if odd is None else Frame.of(self.problem, self.family, odd)
 
     def widen(self, weights: Weights, precision: Precision) -> None:
@@ -107,7 +109,7 @@ class Surface:
     def _in_parts(self, frame: Frame, weights: Weights, scored: bool) -> Rotated:
         spent, self._spent_parts = self._spent_parts, None
         stand_in = self.stand_in if isinstance(self.stand_in, StandIns) else None
-        self._spent_parts = Rotated(frame, weights, stand_in, scored, spent)
+        self._spent_parts = (Separated if self.family.diagonal else Rotated)(frame, weights, stand_in, scored, spent)
         return self._spent_parts
 
     def _whole(self, weights: Weights, scored: bool) -> Passes:

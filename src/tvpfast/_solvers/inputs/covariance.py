@@ -57,7 +57,9 @@ class Covariance(ABC):
         """Gaussian draws of shape (count, T, size)."""
         root = self.root()
         shocks = rng.standard_normal((count, T, root.shape[2]))
-        return (root @ shocks[..., None])[..., 0] if self.dated else shocks @ root[0].T
+        if self.dated:
+            return (root @ shocks[..., None])[..., 0]
+        return (shocks.reshape(count * T, root.shape[2]) @ root[0].T).reshape(count, T, root.shape[1])
 
     def split(self, k: int) -> tuple[Covariance, Array] | None:
         """(left, right) with right of shape (k, k), if this is their Kronecker product."""
@@ -163,6 +165,17 @@ def cholesky(matrix: Array) -> Array:
     if info:
         raise np.linalg.LinAlgError(f"pivot {info - 1} is not positive")
     return upper.T
+
+
+def principal_axes(root: Array) -> tuple[Array, Array]:
+    """The roots of the eigenvalues of root' root, largest first, and its eigenvectors as columns.
+
+    Jacobi's method finds even the smallest to full precision when the columns of `root` differ widely in scale.
+    """
+    values, _, axes, (unit, scale, *_), _, info = lapack.dgejsv(root, joba=2, jobu=3, jobr=0, jobp=0)
+    if info or unit != scale or not values[-1] > 0:
+        raise np.linalg.LinAlgError("a covariance is singular or overflows")
+    return values, axes
 
 
 def well_conditioned(matrix: Array, least: float) -> bool:
