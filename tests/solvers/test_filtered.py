@@ -77,3 +77,19 @@ def test_kim_and_nelson(reference_data):
     np.testing.assert_allclose(result.innovations[10:, 0], theirs["forecast_error"], atol=1e-4)
     np.testing.assert_allclose(result.innovation_cov[10:, 0, 0], theirs["forecast_var"], atol=1e-4)
     np.testing.assert_allclose(result.predicted[10:], theirs.iloc[:, 2:], atol=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_coefficient_is_nan_exactly_while_the_rows_so_far_leave_it_free(seed):
+    """Sparse designs of small integers, whose rank is beyond doubt, in units that differ widely."""
+    rng, (T, k, m) = np.random.default_rng(seed), (30, 2, 9)
+    whole = rng.integers(-2, 3, (T, k, m)) * (rng.random((T, k, m)) < 0.3) * 1.0
+    whole[:12, :, 1], whole[:15, :, 2] = whole[:12, :, 0], 0.0
+    whole[-m:, 0] += np.eye(m) / 2
+    units = 10.0 ** rng.integers(-6, 7, m)
+    Q = 0.01 * (np.eye(m) + 0.5 * (seed % 2)) / np.outer(units, units)
+    beta = filtered(rng.standard_normal((T, k)), whole * units, np.eye(k) + 0.4 * (seed % 2), Q, P0="diffuse").beta
+    for t in range(T):
+        rows = whole[: t + 1].reshape(-1, m)
+        free = [np.linalg.matrix_rank(np.vstack([rows, unit])) > np.linalg.matrix_rank(rows) for unit in np.eye(m)]
+        assert list(np.isnan(beta[t])) == free

@@ -18,6 +18,7 @@ from .model import Gains, Model
 
 # What is left of a number after elimination counts as zero below this share of its terms.
 NEGLIGIBLE = 1e-11
+_PLAIN = 1e-5  # a cosine between two directions that rounding cannot account for
 
 
 class Sequential(NamedTuple):
@@ -93,6 +94,38 @@ def _estimate(R: Array, delta: Array) -> bool:
     return identified
 
 
+@step
+def _null_vector(s: Sequential, z: Array, weights: Array) -> None:
+    """A z with R z = 0 that has a part in each direction that is not identified.
+
+    It has length 1 when δ is in the units that give each column length 1. `weights` are the squares of those units.
+    """
+    R, d, squares = s.R, len(s.R), 0.0
+    for j in range(d - 1, -1, -1):
+        weights[j], total = 1.0 / s.sizes[j] if s.sizes[j] > 0.0 else 1.0, 0.0
+        for p in range(j + 1, d):
+            total += R[j, p] * z[p]
+        z[j] = -total / R[j, j] if R[j, j] != 0.0 else np.sqrt(weights[j])
+        squares += z[j] * z[j] / weights[j]
+    for j in range(d):
+        z[j] /= np.sqrt(squares)
+
+
+@step
+def _hide_unidentified(s: Sequential, beta: Array) -> None:
+    """Put NaN in those rows of `beta`. One product with a null vector settles most, where `_solve_row` takes d."""
+    d, z, weights, room = len(s.R), s.rows[1, 0], s.rows[2, 0], s.rows[3, 0]
+    _null_vector(s, z, weights)
+    for i in range(len(beta)):
+        row, along, squares = s.a[i], 0.0, 0.0
+        for j in range(d):
+            along += row[j] * z[j]
+            squares += row[j] * row[j] * weights[j]
+        if along * along > _PLAIN**2 * squares or not _solve_row(s.R, row, room):
+            for p in range(beta.shape[1]):
+                beta[i, p] = np.nan
+
+
 @kernel
 def run(model: Model, gains: Gains, y: Array, s: Sequential, start: int, stop: int) -> None:
     """Filter y (T, k, c) over dates start..stop-1."""
@@ -120,6 +153,5 @@ def run(model: Model, gains: Gains, y: Array, s: Sequential, start: int, stop: i
                 _rotate_in(s, white[i], solved[0], t, i)
         identified = _estimate(R, s.delta)
         multiply(s.beta[t], s.a, s.delta)
-        for i in range(0 if identified else len(s.a)):
-            for p in range(0 if _solve_row(R, s.a[i], solved[0]) else c):
-                s.beta[t, i, p] = np.nan
+        if not identified:
+            _hide_unidentified(s, s.beta[t])
