@@ -166,7 +166,10 @@ def draw_futures(
 ) -> Futures:
     """Normal futures from the last date's `mean` and `spread`, whose first m entries drift. `root` scales them all."""
     last = root * spread.noise(rng, size, 1)[:, 0] + mean
-    drift = root * Q.noise(rng, size, steps).cumsum(axis=1)
+    drift = Q.noise(rng, size, steps)
+    for step in range(1, steps):  # many times faster than cumsum along an inner axis
+        drift[:, step] += drift[:, step - 1]
+    drift *= root
     errors = root * H.noise(rng, size, inside + steps)
     sd = root * np.sqrt(H.dense()[0].diagonal())
     return Futures(last[:, :m], last[:, m:] if len(mean) > m else None, drift, errors, sd)

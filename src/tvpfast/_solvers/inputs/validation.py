@@ -5,10 +5,12 @@ from scipy.linalg import lapack
 
 from ..._arguments import as_floats, first_index, frozen, require_finite
 from ..._kernels.tools import checks
-from ..._system.memory import aligned
-from ..._types import EPSILON, Array
+from ..._system.memory import aligned, ranges
+from ..._types import EPSILON, Array, Mask
 from .covariance import Blocks, Covariance, Factored, Product
 from .structured import DatedDiagonal, Kronecker, LowRank
+
+_TESTED_ENTRIES = 2**17  # of a dated covariance at once, so that the copies stay in cache
 
 
 def as_covariance(value: object, name: str, size: int, T: int | None) -> Covariance:
@@ -97,6 +99,19 @@ def _symmetrized(array: Array, name: str, tolerance: float) -> Array:
 
 
 def _require_semidefinite(blocks: Array, name: str, tolerance: float) -> None:
+    """A date that repeats the one before it is not tested again."""
+    size = blocks.shape[1]
+    dates = np.flatnonzero(np.append(True, (blocks[1:] != blocks[:-1]).any(axis=(1, 2))))
+    for start, stop in ranges(len(dates), max(1, _TESTED_ENTRIES // size**2)):
+        if (bad := _indefinite(blocks[dates[start:stop]], tolerance)).any():
+            t = int(dates[start + bad.argmax()])
+            label, least = f"{name}[{t}]" if len(blocks) > 1 else name, np.linalg.eigvalsh(blocks[t])[0]
+            raise ValueError(
+                f"{label} is not positive semidefinite: it is indefinite, with least eigenvalue {least:.3g}"
+            )
+
+
+def _indefinite(blocks: Array, tolerance: float) -> Mask:
     size, variances = blocks.shape[1], blocks.diagonal(axis1=1, axis2=2)
     scale = np.sqrt(np.where(variances > 0, variances, 1.0))
     test = blocks / scale[:, :, None] / scale[:, None]
@@ -106,8 +121,4 @@ def _require_semidefinite(blocks: Array, name: str, tolerance: float) -> None:
         np.linalg.cholesky(test)
     except np.linalg.LinAlgError:
         bad |= np.linalg.eigvalsh(test)[:, 0] < 0
-    if bad.any():
-        t = int(bad.argmax())
-        label = f"{name}[{t}]" if len(blocks) > 1 else name
-        least = np.linalg.eigvalsh(blocks[t])[0]
-        raise ValueError(f"{label} is not positive semidefinite: it is indefinite, with least eigenvalue {least:.3g}")
+    return np.asarray(bad)
