@@ -10,8 +10,7 @@ from ._kernels.tools.strips import STRIP
 from ._kernels.tools.views import matrix
 from ._kernels.woodbury import backward_batch, diagonals, factor, means, variances
 from ._kernels.woodbury.model import Gains, Model, load_covariance
-from ._solvers.engines.base import BETA_TOLERANCE, VAR_TOLERANCE
-from ._solvers.ladder import MARGIN
+from ._solvers.engines.base import BETA_TOLERANCE, MARGIN, VAR_TOLERANCE
 from ._types import EPSILON, Array
 
 __all__ = ["smooth"]

@@ -8,14 +8,14 @@ from exact_smoother import exact_smooth
 from random_hard_problems import random_hard_problem
 from random_problems import assert_same, random_problem
 
-from tvpfast import filtered, reference, smooth
+from tvpfast import LowRank, filtered, reference, smooth
 from tvpfast._solvers import filtering, fixed_shape, ladder
 from tvpfast._solvers.engines import fold
 from tvpfast._solvers.engines.woodbury import fixed_fold
 from tvpfast._solvers.engines.woodbury.folded import Folded
 from tvpfast._solvers.engines.woodbury.wide import Wide
 from tvpfast._solvers.inputs.problem import make_problem
-from tvpfast._solvers.smoothing import last_covariance
+from tvpfast._solvers.smoothing import covariance_of, last_covariance
 
 
 def engine_for(problem):
@@ -142,3 +142,38 @@ def test_hard_problems_keep_the_promised_accuracy(seed, monkeypatch):
         warnings.simplefilter("error")
         result = smooth(**problem)
     assert_exact(result, exact_smooth(**problem))
+
+
+@pytest.mark.parametrize("start", ["known", "diffuse", "some-diffuse", "matrix", "wide"])
+@pytest.mark.parametrize("Q", ["matrix", "vector", "dated", "low-rank"])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_few_coefficients_covariances_over_several_stretches(seed, Q, start):
+    n = 22 if Q == "low-rank" else 6
+    options = {"Q": Q.replace("low-rank", "matrix"), "start": start.replace("wide", "known"), "intercept": bool(seed)}
+    problem, columns = random_problem(seed, T=150, k=3, n=n, design="kron", **options), np.array([17, 0, 4, 5, 0])
+    if Q == "low-rank":
+        problem["Q"] = LowRank(0.05 * np.random.default_rng(seed).standard_normal((3 * n, 5)))
+    if start == "wide":
+        problem["P0"] = 1e5
+    whole = (smooth if start == "wide" else reference.kalman)(**problem, mse="full").cov
+    ours = covariance_of(make_problem(**problem), columns)
+    np.testing.assert_allclose(ours, whole[:, columns[:, None], columns], rtol=1e-7, atol=1e-10)
+
+
+def wild_head(seed, spread):
+    """The early regressors are nearly collinear, so the head's own estimate is far from the path."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((48, 3))
+    x[:6, 2] = x[:6, 1] + spread * rng.standard_normal(6)
+    y = x @ [1.0, 1e-3, 0.5] + 0.01 * rng.standard_normal(48)
+    y[:6] += 30 * rng.standard_normal(6)
+    return {"y": y, "design": x, "H": 1.0, "Q": 1e-6, "P0": "diffuse"}
+
+
+@pytest.mark.parametrize(("seed", "spread", "stage"), [(3, 0.03, "variances"), (0, 0.005, "solve")])
+def test_a_poor_head_gives_way_to_a_longer_one_before_the_costly_work(seed, spread, stage, monkeypatch):
+    monkeypatch.setattr(fold, "_FEWEST_COEFFICIENTS", 0)
+    problem, cuts, method = wild_head(seed, spread), [], getattr(Folded, stage)
+    monkeypatch.setattr(Folded, stage, lambda self, *a, **kw: cuts.append(self.cut) or method(self, *a, **kw))
+    assert_exact(smooth(**problem), exact_smooth(**problem))
+    assert cuts == [24]

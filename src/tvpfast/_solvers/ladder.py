@@ -8,7 +8,7 @@ import numpy as np
 
 from .._errors import AccuracyWarning, warn
 from .._types import Array
-from .engines.base import BETA_TOLERANCE, VAR_TOLERANCE, Engine
+from .engines.base import BETA_TOLERANCE, MARGIN, VAR_TOLERANCE, Engine
 from .engines.fold import HEAD_SHARE, head_lengths, is_wide, pays
 from .engines.posterior import Posterior
 from .engines.unknowns import require_room
@@ -16,8 +16,6 @@ from .inputs.covariance import Blocks, Factored
 from .inputs.problem import Problem
 
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
-# The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
-MARGIN = 4.0
 
 Value = TypeVar("Value")
 
@@ -43,13 +41,13 @@ def _folds(problem: Problem, variances: bool) -> list[Callable[[], Engine]]:
     if cuts and len(problem.diffuse) == m:
         from .engines.woodbury.folded import Folded
 
-        return [partial(Folded, problem, cut, variances) for cut in cuts]
+        return [partial(Folded, problem, cut, variances, cut == cuts[-1]) for cut in cuts]
     if not cuts or problem.intercept or not isinstance(P0, Blocks):
         return []
     if P0.values.shape[1] == 1 and is_wide(problem, variances):
         from .engines.woodbury.wide import Wide
 
-        return [partial(Wide, problem, P0.diagonal(), cut, variances) for cut in cuts]
+        return [partial(Wide, problem, P0.diagonal(), cut, variances, cut == cuts[-1]) for cut in cuts]
     return []
 
 

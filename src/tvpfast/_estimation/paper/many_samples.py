@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..._kernels.woodbury import many_samples
-from ..._solvers.engines.base import BETA_TOLERANCE
-from ..._solvers.ladder import MARGIN
+from ..._solvers.engines.base import BETA_TOLERANCE, MARGIN
 from ..._system.memory import aligned
 from ..._types import Array, Mask
 from ..common.regression import Regression

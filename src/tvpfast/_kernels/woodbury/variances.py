@@ -4,16 +4,18 @@ Going back one date, with K = L^-T W:
 
     A = K N,    D = L^-T L^-1 + A K',    E = A - D Z / 2,    N <- N - Z'E - E'Z,    P <- P + W'W - Q
 
-Here P N P is formed, at a cost of O(m³). `diagonals` avoids that for a constant or diagonal Q.
+Here P N P is formed, at a cost of O(m²) for each of its rows that is wanted. `diagonals` avoids that for a constant or
+diagonal Q.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._types import EPSILON, Array
-from ..tools.compiler import kernel, step
-from ..tools.products import add_product_plus, multiply, subtract_product
+from ..tools.compiler import inlined, kernel, step
+from ..tools.products import add_product, add_product_plus, multiply, subtract_product
 from ..tools.simd import dot
 from ..tools.symmetric import symmetrize
 from ..tools.views import copy, dated, matrix
@@ -72,18 +74,24 @@ def _restore(model: Model, gains: Gains, t: int, work: Backward) -> None:
             work.P[i, j] = saved[i, j] - work.Q[i, j]
 
 
+@inlined
+def _worst(before: float, peak: float, amplification: float, predicted: float, total: float) -> float:
+    """P's errors are a share of its peak, and reach V through I - P N."""
+    error = EPSILON * (peak + amplification * abs(predicted))
+    ratio = error / total if total > 0.0 else np.inf
+    return ratio if error > before * total else before
+
+
 @step
 def bound_errors(work: Backward, total: Array) -> None:
     """Raise each coefficient's worst relative error to what rounding may have done to the variances `total`.
 
-    P's errors are a share of its peak, and reach V through I - P N. Call it after the date's step back.
+    Call it after the date's step back.
     """
     lines, amplification = work.lines, dot(work.lines[PEAK_N], work.peak)
     peak, predicted, worst = work.peak, lines[PREDICTED], lines[ERROR]
     for i in range(total.shape[0]):
-        error = EPSILON * (peak[i] + amplification * abs(predicted[i]))
-        ratio = error / total[i] if total[i] > 0.0 else np.inf
-        worst[i] = ratio if error > worst[i] * total[i] else worst[i]
+        worst[i] = _worst(worst[i], peak[i], amplification, predicted[i], total[i])
 
 
 @kernel
@@ -117,3 +125,41 @@ def blocks(
             work.lines[PEAK_N, i] = max(work.lines[PEAK_N, i], work.N[i, i])
             work.lines[PREDICTED, i] = P[i, i] + work.Q[i, i]
         bound_errors(work, total)
+
+
+@kernel
+def selected(
+    model: Model, gains: Gains, work: Backward, columns: NDArray[np.intp],
+    cov: Array, extra: Array, start: int, stop: int,
+) -> None:  # fmt: skip
+    """As `blocks`, but for some distinct coefficients only, and to cov[t]. P keeps only their rows."""
+    (_, k, width), m, c, lines = gains.W.shape, extra.shape[1], len(columns), work.lines
+    P, G, W = matrix(work.P, c, width), matrix(work.G, c, width), matrix(work.rows[0], c, k)
+    for t in range(stop - 1, start - 1, -1):
+        if ends_stretch(gains, t):
+            if model.Q.shape[0] > 1:
+                load_covariance(work.Q, dated(model.Q, t + 1))
+            for i in range(c):
+                for j in range(width):
+                    P[i, j] = gains.saved[t // gains.stretch, columns[i], j] - work.Q[columns[i], j]
+        multiply(G, P[:, :m], work.N)
+        for i in range(c):
+            for j in range(i + 1):
+                cov[t, i, j] = cov[t, j, i] = P[i, columns[j]] - dot(G[i], P[j])
+
+        _absorb(model, gains, t, work)
+        if model.Q.shape[0] > 1:
+            load_covariance(work.Q, model.Q[t])
+        for i in range(m):
+            lines[PEAK_N, i] = max(lines[PEAK_N, i], work.N[i, i])
+        for i in range(c):
+            for j in range(k):
+                W[i, j] = gains.W[t, j, columns[i]]
+        add_product(P, W, gains.W[t])
+        amplification = dot(lines[PEAK_N], work.peak)
+        for i in range(c):
+            at = columns[i]
+            lines[VAR, at] = cov[t, i, i] + dated(extra, t)[at]
+            lines[ERROR, at] = _worst(lines[ERROR, at], work.peak[at], amplification, P[i, at], lines[VAR, at])
+            for j in range(width):
+                P[i, j] -= work.Q[at, j]

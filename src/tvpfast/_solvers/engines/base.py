@@ -9,6 +9,8 @@ import numpy as np
 from ..._types import Array
 
 BETA_TOLERANCE, VAR_TOLERANCE = 1e-9, 1e-6
+# The estimates are of typical rounding errors, not bounds, so they must clear the tolerances by this much.
+MARGIN = 4.0
 BLOCK_BYTES = 2**21  # of covariance blocks handed over at once, so that they stay in cache
 
 
@@ -62,6 +64,11 @@ class Engine(ABC):
     def last_block(self, extra: Array) -> Array:
         """V_t at the last date. Errors are judged against its diagonal + `extra` (m,)."""
         return next(self.blocks(extra[None]))[1][-1]
+
+    def selected(self, columns: Array, extra: Array) -> Array:
+        """The rows and columns (T, c, c) of V_t for some distinct coefficients. `extra` is as for `blocks`."""
+        runs = [V[:, columns[:, None], columns] for _, V in self.blocks(extra)]
+        return np.concatenate(runs[::-1])
 
     def variances(self, var: Array, add: bool) -> None:
         """Write diag(V_t) to `var` (T, m), or `add` it."""

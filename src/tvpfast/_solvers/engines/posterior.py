@@ -141,8 +141,8 @@ class Posterior:
         T, _, m = self.problem.shape
         var, cov = np.zeros((T, m)), np.zeros((T, len(columns), len(columns)))
         self._add_spread(0, len(self.root), var, cov, columns)
-        for first, V in self.engine.blocks(var):
-            cov[first : first + len(V)] += V[:, columns[:, None], columns]
+        distinct, slots = np.unique(columns, return_inverse=True)
+        cov += self.engine.selected(distinct, var)[:, slots[:, None], slots]
         return cov
 
     def last_covariance(self) -> Array:

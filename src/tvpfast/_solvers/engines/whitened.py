@@ -66,20 +66,29 @@ class Whitened(Engine):
     def _inner_blocks(self) -> Iterator[tuple[int, Array]]:
         return self.inner.blocks(np.zeros((1, self.C.shape[2])))
 
-    def _check(self, first: int, V: Array, total: Array) -> None:
+    def _check(self, first: int, V: Array, total: Array, columns: Array | slice = slice(None)) -> None:
         """An error in V is a share of its largest entry, which C V C' may be far below."""
         error = max(EPSILON, self.inner.var_error) * V.diagonal(axis1=1, axis2=2).max(axis=1, keepdims=True)
-        self._note_errors(relative(error * dates_of(self.scale, first, len(V)), total))
+        self._note_errors(relative(error * dates_of(self.scale, first, len(V))[:, columns], total))
 
-    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
-        length = max(1, BLOCK_BYTES // (8 * self.C.shape[1] ** 2))
+    def _projected(self, columns: Array | slice, extra: Array) -> Iterator[tuple[int, Array]]:
+        """`blocks` of some coefficients."""
+        roots, extra = self.C[:, columns], extra[:, columns]
+        length = max(1, BLOCK_BYTES // (8 * roots.shape[1] ** 2))
         for first, inner in self._inner_blocks():
             for start, stop in ranges(len(inner), length, backward=True):
-                V, C = inner[start:stop], dates_of(self.C, first + start, stop - start)
+                V, C = inner[start:stop], dates_of(roots, first + start, stop - start)
                 cov = C @ V @ C.transpose(0, 2, 1)
                 cov = (cov + cov.transpose(0, 2, 1)) / 2
-                self._check(first + start, V, cov.diagonal(axis1=1, axis2=2) + dates_of(extra, first + start, len(V)))
+                total = cov.diagonal(axis1=1, axis2=2) + dates_of(extra, first + start, len(V))
+                self._check(first + start, V, total, columns)
                 yield first + start, cov
+
+    def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
+        return self._projected(slice(None), extra)
+
+    def selected(self, columns: Array, extra: Array) -> Array:
+        return np.concatenate([cov for _, cov in self._projected(columns, extra)][::-1])
 
     def variances(self, var: Array, add: bool) -> None:
         dates, m, r = self.C.shape

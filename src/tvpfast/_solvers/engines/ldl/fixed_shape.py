@@ -10,9 +10,8 @@ from ...._system.memory import aligned, fits, spans
 from ...direct import LOG_2PI
 from ...inputs.covariance import cholesky, well_conditioned
 from ...inputs.problem import Problem
-from ...ladder import MARGIN
 from ...results import Smoothed
-from ..base import BETA_TOLERANCE, VAR_TOLERANCE
+from ..base import BETA_TOLERANCE, MARGIN, VAR_TOLERANCE
 
 _LEAST_EIGENVALUE = 1e-4  # of the correlations in H and Q, for whitening to cost no accuracy
 

@@ -53,7 +53,7 @@ class Woodbury(Engine):
     """The factorisation for a start of covariance `prior`. `variances` and `forecast_cov` say what to keep."""
 
     start_score: Array  # (m, c): r at the first date, as the last `solve` left it
-    start_information: Array  # (m, m): N there, once `variances` or `blocks` has finished
+    start_information: Array  # (m, m): N there, once `variances`, `blocks` or `selected` has finished
 
     def __init__(self, problem: Problem, prior: Covariance | None, variances: bool, forecast_cov: bool = False) -> None:
         self.shape = T, k, m = problem.shape
@@ -207,6 +207,16 @@ class Woodbury(Engine):
             variances.blocks(self.model, self.gains, work, cov, whole, extra, start, stop)
             self._note_errors(work)
             yield start, cov[: stop - start, :m, :m]
+
+    def selected(self, columns: Array, extra: Array) -> Array:
+        (T, k, m), c = self.shape, len(columns)
+        if 2 * c > m:
+            return super().selected(columns, extra)
+        work, cov = self._backward(), np.empty((T, c, c))
+        for start, stop in spans(T, 4 * (k + c) * m * m, backward=True):
+            variances.selected(self.model, self.gains, work, columns, cov, extra, start, stop)
+            self._note_errors(work)
+        return cov
 
     def information(self) -> Information:
         """One backward pass, which needs no checkpoints."""

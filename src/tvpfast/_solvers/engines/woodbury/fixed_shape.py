@@ -11,9 +11,8 @@ from ...._system.memory import Spare, aligned, spans
 from ...._types import Array
 from ...direct import LOG_2PI
 from ...inputs.problem import Problem
-from ...ladder import MARGIN
 from ...results import Smoothed
-from ..base import BETA_TOLERANCE, VAR_TOLERANCE
+from ..base import BETA_TOLERANCE, MARGIN, VAR_TOLERANCE
 
 _NO_TOTALS = np.eye(kernels.TOTALS)[kernels.MANTISSA]
 

@@ -11,9 +11,11 @@ from ...._system.memory import aligned, ranges
 from ...._types import EPSILON, Array
 from ...inputs.covariance import Blocks
 from ...inputs.problem import Problem
-from ..base import Engine, Paths, relative
+from ..base import BETA_TOLERANCE, MARGIN, Engine, Paths, relative
 from ..fold import coefficient_sizes, head_estimate, invert, part, precision, rows, variance_error
 from .engine import Woodbury
+
+_DOUBTFUL = 2e4  # a condition of P beyond which the means usually fail their check, if only just
 
 
 def _start_effects(head: Problem, engine: Woodbury) -> Array:
@@ -29,16 +31,21 @@ def _start_effects(head: Problem, engine: Woodbury) -> Array:
 
 
 class Folded(Engine):
-    """The factorisation with the cut at date `cut`. The starts of right-hand sides play no part."""
+    """The factorisation with the cut at date `cut`. The starts of right-hand sides play no part.
+
+    Unless the cut is the `last` to be tried, a head that says little is refused before the tail is factorised.
+    """
 
     diffuse = True
 
-    def __init__(self, problem: Problem, cut: int, variances: bool) -> None:
+    def __init__(self, problem: Problem, cut: int, variances: bool, last: bool) -> None:
         self.cut, self.back = cut, slice(cut - 1, None, -1)
         self.reversed = part(problem, self.back, slice(cut, 0, -1))
         self.head = Woodbury(self.reversed, None, variances=False)
         self.A = _start_effects(self.reversed, self.head)
         self.P = invert(precision(self.A))
+        if self.P.condition > _DOUBTFUL and not last:
+            raise np.linalg.LinAlgError("the head is too short")
         tail = part(problem, slice(cut, None), slice(cut, None))
         prior = self.P.matrix - Blocks(tail.Q.blocks()[:1]).dense()[0]  # the tail adds its first step itself
         self.tail = Woodbury(tail, Blocks(frozen(prior[None])), variances)
@@ -70,9 +77,13 @@ class Folded(Engine):
         head = self.head.solve(rows(y, self.back), tail.beta[0], check)
         beta = np.concatenate([head.beta[::-1], tail.beta])
         tail = tail._replace(beta=beta[self.cut :])  # which frees the tail's own before the steps are copied
-        if check:  # at the solution, the two parts' scores for δ cancel
+        # At the solution, the two parts' scores for δ cancel. What is left is mostly the tail's own rounding, so adding
+        # it to `a` and solving again would hide the error without removing it.
+        if check:
             correction = self.P.matrix @ (self.head.start_score + self.tail.start_score)
             self._note_errors(self.head, relative(correction, coefficient_sizes(beta)), 0.0)
+            if not MARGIN * self.beta_error <= BETA_TOLERANCE:  # so that no time goes on the variances
+                raise np.linalg.LinAlgError("the fold loses too many digits")
         eta = np.concatenate([np.zeros_like(a)[None], -head.eta[::-1], tail.eta[1:]])
         return Paths(beta, eta, np.concatenate([head.resid[::-1], tail.resid]), np.vstack([white, tail.white]))
 
@@ -104,3 +115,10 @@ class Folded(Engine):
         for first, V in head.blocks(rows(extra, self.back), whole):
             yield self.cut - first - len(V), V[::-1]
         self.var_error = max(self.var_error, head.var_error)
+
+    def selected(self, columns: Array, extra: Array) -> Array:
+        late, P = self.tail.selected(columns, rows(extra, slice(self.cut, None))), self.P.matrix
+        head = self._head_given_tail(P.diagonal() - np.einsum("ij,ij->i", P @ self.tail.start_information, P))
+        early = head.selected(columns, rows(extra, self.back))
+        self.var_error = max(self.var_error, head.var_error)
+        return np.concatenate([early[::-1], late])

@@ -53,7 +53,7 @@ class Wide(Engine):
 
     diffuse = True
 
-    def __init__(self, problem: Problem, prior: Array, cut: int, variances: bool) -> None:
+    def __init__(self, problem: Problem, prior: Array, cut: int, variances: bool, last: bool) -> None:
         self.shape = T, k, m = problem.shape
         require_room(T, k, m, variances)
         self.added = -(-m // k)
@@ -71,7 +71,7 @@ class Wide(Engine):
                 raise np.linalg.LinAlgError("the prior is not wide beside the steps")
             self.left = left
         longer = _lengthened(problem, np.where(finite, noise, 0.0), finite)
-        self.folded = folded = Folded(longer, self.added + cut, variances)
+        self.folded = folded = Folded(longer, self.added + cut, variances, last)
         self.logdet = folded.logdet
         # No standard error exceeds that of δ given the head, plus that of the steps from there.
         self.spread = np.sqrt(folded.P.matrix.diagonal()) + np.sqrt(T * problem.Q.diagonal())
@@ -111,9 +111,16 @@ class Wide(Engine):
         var[...] = longer[self.added :]
         self._note_errors()
 
+    def _extra(self, extra: Array) -> Array:
+        return _preceded(extra, np.zeros((self.added, extra.shape[1])), len(extra)) if len(extra) > 1 else extra
+
+    def selected(self, columns: Array, extra: Array) -> Array:
+        cov = self.folded.selected(columns, self._extra(extra))
+        self._note_errors()
+        return cov[self.added :]
+
     def blocks(self, extra: Array, whole: bool = True) -> Iterator[tuple[int, Array]]:
-        extra = _preceded(extra, np.zeros((self.added, extra.shape[1])), len(extra)) if len(extra) > 1 else extra
-        for first, V in self.folded.blocks(extra, whole):
+        for first, V in self.folded.blocks(self._extra(extra), whole):
             if (skipped := max(0, self.added - first)) < len(V):
                 yield first + skipped - self.added, V[skipped:]
         self._note_errors()
