@@ -8,6 +8,7 @@ A benchmark fails when answers disagree. A missed target is marked in the termin
 
 CHOLMOD uses the system's BLAS. Install an optimised one first (Debian: libopenblas0-pthread): on the
 reference BLAS it is several times slower, which flatters tvpfast. The machine table says which was used.
+It also names OpenBLAS's kernels: unset OPENBLAS_CORETYPE if that holds the peers to older ones than the processor's.
 """
 
 import platform
@@ -17,7 +18,8 @@ from pathlib import Path
 
 import pytest
 from tables import at_least, duration, figure, markdown, write_docs
-from timing import CORES, Call, alternate, best_time, dgemm_rate, on_one_core, rounds_for, time_once
+from threadpoolctl import threadpool_info
+from timing import CORES, Call, alternate, best_time, on_one_core, rounds_for, time_once
 
 TABLES = pytest.StashKey[dict]()
 
@@ -118,7 +120,7 @@ def describe_machine():
     return [
         {
             "Processor": f"{processor} ({platform.machine()}), {len(CORES)} cores",
-            "dgemm on one core": f"{figure(dgemm_rate() / 1e9)} Gflop/s",
+            "BLAS kernels": ", ".join(sorted({each.get("architecture") for each in threadpool_info()} - {None})),
             "Software": ", ".join(software),
         }
     ]

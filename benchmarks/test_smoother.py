@@ -13,7 +13,7 @@ from chart import draw_scaling
 from peers import PEERS, WHITENED_BAND
 from problems import SHAPES, make_problem, target
 from tables import DOCS, at_least, at_most, duration, figure
-from timing import Call, alternate, dgemm_rate
+from timing import Call, alternate, large_product
 
 import tvpfast
 from tvpfast._solvers.engines.woodbury.sizes import flop_count
@@ -76,6 +76,13 @@ def race_all(shape, problem, variances):
     return races
 
 
+def share_of_dgemm(shape, problem, variances):
+    """Our rate of arithmetic over that of a large matrix product, timed in turns."""
+    flops, product = large_product()
+    (seconds, _), (reference, _) = alternate(smoother(problem, variances), product)
+    return flop_count(shape.T, shape.k, shape.n, variances) / seconds / (flops / reference)
+
+
 @pytest.fixture(scope="module")
 def curves(request):
     """Times by (variances, name, shape), for the chart, which is redrawn only when every shape has run."""
@@ -95,7 +102,7 @@ def test_smooth(shape, variances, one_core, record, curves):
     fastest, label = races[name], {"k, p, T": str(shape), "m": shape.m}
 
     seconds = fastest.ours["auto"]
-    ratio, share = fastest.peer / seconds, flop_count(shape.T, shape.k, shape.n, variances) / seconds / dgemm_rate()
+    ratio, share = fastest.peer / seconds, share_of_dgemm(shape, problem, variances)
     row = label | {"tvpfast": duration(seconds)}
     row |= {each: races.get(each, "-") for each in PEERS if PEERS[each].gives_variances or not variances}
     row |= {"Ratio": f"{figure(ratio)}x", "Target": at_least(ratio, target(shape, variances))}

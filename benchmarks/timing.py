@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from contextlib import contextmanager
-from functools import cache
 from time import perf_counter
 from typing import NamedTuple
 
@@ -97,10 +96,7 @@ def _pin(cores):
             continue
 
 
-@cache
-def dgemm_rate():
-    """Floating-point operations a second in a large matrix product on one core."""
-    size = 1500
+def large_product(size=1000):
+    """The floating-point operations in a matrix product that runs at dgemm's full rate, and its ``Call``."""
     a, b, c = (np.random.default_rng(seed).standard_normal((size, size)).T for seed in range(3))
-    with threadpool_limits(1):
-        return 2 * size**3 / best_time(lambda: dgemm(1.0, a, b, c=c, overwrite_c=True))[0]
+    return 2 * size**3, Call(lambda: dgemm(1.0, a, b, c=c, overwrite_c=True))

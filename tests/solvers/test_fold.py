@@ -163,9 +163,9 @@ def test_a_few_coefficients_covariances_over_several_stretches(seed, Q, start):
 def wild_head(seed, spread):
     """The early regressors are nearly collinear, so the head's own estimate is far from the path."""
     rng = np.random.default_rng(seed)
-    x = rng.standard_normal((48, 3))
+    x = rng.standard_normal((48, 4))
     x[:6, 2] = x[:6, 1] + spread * rng.standard_normal(6)
-    y = x @ [1.0, 1e-3, 0.5] + 0.01 * rng.standard_normal(48)
+    y = x @ [1.0, 1e-3, 0.5, 1.0] + 0.01 * rng.standard_normal(48)
     y[:6] += 30 * rng.standard_normal(6)
     return {"y": y, "design": x, "H": 1.0, "Q": 1e-6, "P0": "diffuse"}
 

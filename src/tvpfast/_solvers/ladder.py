@@ -16,6 +16,7 @@ from .inputs.covariance import Blocks, Factored
 from .inputs.problem import Problem
 
 SOLVERS = ("auto", "ldl", "woodbury", "cholmod")
+_COVER = 1.5  # a large model's head costs in proportion to this; below it, the tail's errors grow quickly
 
 Value = TypeVar("Value")
 
@@ -37,7 +38,7 @@ def excess(beta_error: float, var_error: float) -> float:
 def _folds(problem: Problem, variances: bool) -> list[Callable[[], Engine]]:
     """The engines that fold a start which is diffuse, or else wide and diagonal, with longer and longer heads."""
     (T, _, m), P0 = problem.shape, problem.P0
-    cuts = head_lengths(problem, T // HEAD_SHARE)
+    cuts = head_lengths(problem, T // HEAD_SHARE, _COVER)
     if cuts and len(problem.diffuse) == m:
         from .engines.woodbury.folded import Folded
 

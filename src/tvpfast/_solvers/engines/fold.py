@@ -10,6 +10,7 @@ head, the dates before τ, is a model that runs backward in time from the known 
 Only the first step has a right-hand side for each coefficient, and the head is short.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -65,10 +66,10 @@ def head_estimate(A: Array, P: Array, white: Array) -> tuple[Array, Array]:
     return a, white + A @ a
 
 
-def head_lengths(problem: Problem, least: int = 0) -> list[int]:
-    """The τ that are worth trying: enough dates to identify the start twice over, then four times as many."""
+def head_lengths(problem: Problem, least: int = 0, cover: float = 2.0) -> list[int]:
+    """The τ that are worth trying: enough dates to identify the start `cover` times over, then four times as many."""
     T, k, m = problem.shape
-    first = max(2 * -(-m // k), least)
+    first = max(math.ceil(cover * math.ceil(m / k)), least)
     return sorted({first, min(4 * first, T // 2)}) if 2 * first <= T else []
 
 
