@@ -4,11 +4,13 @@ import json
 import os
 import sys
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from problems import Shape, dense_covariance, make_problem, series
+from threadpoolctl import threadpool_limits
 from timing import best_time, on_one_core, time_once
 
 import tvpfast
@@ -33,6 +35,23 @@ def solves(shapes, mse):
     """The times of one solve of each shape."""
     calls = (partial(tvpfast.smooth, *make_problem(Shape(*shape)), mse=mse) for shape in shapes)
     return [alternately(call, call) for call in calls]
+
+
+def products():
+    """The times of two runs of matrix products that share nothing: one after the other, and side by side."""
+    matrix = np.random.default_rng(0).standard_normal((300, 300))
+
+    def run(_):
+        out = np.empty_like(matrix)
+        for _ in range(100):
+            np.matmul(matrix, matrix, out=out)
+
+    def side_by_side():
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(run, range(2)))
+
+    with threadpool_limits(1):
+        return alternately(lambda: list(map(run, range(2))), side_by_side)
 
 
 def fit_many(shape, seeds):

@@ -178,6 +178,23 @@ def fit(data, lags):
         )
 
 
+def assert_same_likelihood(ours, llf):
+    assert ours.converged and ours.llf == pytest.approx(llf, abs=1e-5)
+
+
+def test_scalar(compare):
+    data, lags = real("md20")
+    with released(data=data, lags=lags) as evaluate:
+        evaluate("tvpfast.TVVAR(data.iloc[-150:, :7], lags).fit('ml', q='scalar').llf")  # compiles
+        compare(
+            "likelihood",
+            '`q="scalar"`, md20',
+            lambda: tvpfast.TVVAR(data, lags).fit("ml", q="scalar"),
+            {"The release": lambda: evaluate("tvpfast.TVVAR(data, lags).fit('ml', q='scalar').llf")},
+            check=assert_same_likelihood,
+        )
+
+
 @pytest.mark.parametrize("volatility", [False, True])
 @pytest.mark.parametrize("name", ["md7", "dy2012"])
 def test_breaks(name, volatility, one_core, record):

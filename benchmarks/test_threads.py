@@ -28,6 +28,10 @@ def row(case, one, two, target):
     return {"Case": case, **times, "Speed-up": f"{figure(ratio)}x", "Target": verdict}
 
 
+def test_what_the_machine_allows(record):
+    record("threads", row("Independent matrix products, on two threads", *job("products", cores=2), None))
+
+
 @pytest.mark.parametrize("mse", [None, "diag"], ids=["means", "errors"])
 def test_one_solve(mse, record):
     for shape, (one, two) in zip(SOLVES, job("solves", SOLVES, mse, cores=2), strict=True):
