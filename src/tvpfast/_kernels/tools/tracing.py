@@ -18,7 +18,7 @@ from numba import types
 from numba.core import cgutils
 
 from .compiler import intrinsic, kernel, stamp
-from .simd import LANES, Vectors, keep_rolled
+from .simd import LANES, TILE_ROWS, TILE_VECTORS, Vectors, keep_rolled
 
 _DOUBLE, _INT, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _IN_REGISTERS = 12  # vectors in a square matrix, up to which loops over its rows unroll
@@ -68,7 +68,7 @@ class Value:
         a, b = (x if isinstance(x, Value) else code.number(x) for x in (a, b))
         if a.is_row or b.is_row:
             a, b = (x if x.is_row else code.row([x], [0] * code.width) for x in (a, b))
-        pairs = zip(a.parts, b.parts, strict=True)
+        pairs = zip(code.in_panel(a), code.in_panel(b), strict=True)
         if name in "<>":
             return Value(code, [builder.select(builder.fcmp_ordered(name, x, y), x, y) for x, y in pairs])
         return Value(code, [getattr(builder, name)(x, y, flags=("contract",)) for x, y in pairs])
@@ -129,7 +129,7 @@ class Block:
 
     def _vectors(self, row: int | Index) -> Iterator[tuple[Any, int]]:
         """A pointer to each vector of a row, and its lanes, which in an unpadded row are fewer for the last."""
-        for column in range(0, self.code.width, self.code.lanes):
+        for column in range(0, self.code.width, self.code.lanes)[self.code.panel]:
             lanes = min(self.code.lanes, self.stride - column)
             pointer = self._address(row, column)
             yield self.code.builder.bitcast(pointer, ir.VectorType(_DOUBLE, lanes).as_pointer()), lanes
@@ -147,13 +147,13 @@ class Block:
         if isinstance(key, tuple):
             code.builder.store(value.parts[0], self._address(*key))
             return
-        for part, (pointer, lanes) in zip(value.parts, self._vectors(key), strict=True):
+        for part, (pointer, lanes) in zip(code.in_panel(value), self._vectors(key), strict=True):
             code.builder.store(code.shuffle(part, range(lanes)), pointer, align=8)
 
     def picked(self, row: int | Index, pattern: Sequence[int]) -> Value:
         """`Code.row` for the numbers of a row in memory. Each vector is one short load and one shuffle."""
         code, parts = self.code, []
-        for column in range(0, code.width, code.lanes):
+        for column in range(0, code.width, code.lanes)[code.panel]:
             picks = pattern[column : column + code.lanes]
             count = min(self.stride, 1 << (max(picks) - min(picks)).bit_length())
             first = min(*picks, self.stride - count)
@@ -174,6 +174,24 @@ class Code:
     def __init__(self, builder: Any, size: int) -> None:
         self.builder, self.size, (self.lanes, self.width) = builder, size, layout(size)
         self.in_registers = size * self.width <= _IN_REGISTERS * self.lanes
+        self.panel = slice(None)  # the vectors of each row that are being worked on
+
+    def panels(self, rows: int) -> Iterator[None]:
+        """A turn for each run of columns, narrow enough that so many rows stay in registers.
+
+        Within a turn, rows are read, combined and written in those columns only.
+        """
+        vectors = self.width // self.lanes
+        count = -(-vectors // max(1, TILE_ROWS * TILE_VECTORS // rows))
+        for i in range(count):
+            self.panel = slice(i * vectors // count, (i + 1) * vectors // count)
+            yield
+        self.panel = slice(None)
+
+    def in_panel(self, value: Value) -> list[Any]:
+        """The parts of a value, less those of a whole row that lie outside the panel."""
+        whole = value.is_row and len(value.parts) * self.lanes == self.width
+        return value.parts[self.panel] if whole else value.parts
 
     def shuffle(self, vector: Any, lanes: Sequence[int]) -> Any:
         """The given lanes of a vector, where one past its end is zero."""

@@ -79,12 +79,13 @@ def parts_of(code: Code, state: Block) -> tuple[Block, ...]:
 
 def _update(code: Code, P: Block, Q: Block, W: Block, forward: bool) -> None:
     """P += Q - W'W, or the reverse."""
-    rows = [W[p] for p in range(W.rows)]
-    for i in code.each(code.size):
-        row = P[i] + Q[i] if forward else P[i] - Q[i]
-        for p, w in enumerate(rows):
-            row = row - W[p, i] * w if forward else row + W[p, i] * w
-        P[i] = row
+    for _ in code.panels(W.rows):
+        rows = [W[p] for p in range(W.rows)]
+        for i in code.each(code.size):
+            row = P[i] + Q[i] if forward else P[i] - Q[i]
+            for p, w in enumerate(rows):
+                row = row - W[p, i] * w if forward else row + W[p, i] * w
+            P[i] = row
 
 
 def _observe(code: Code, s: Small, t: Index, e: int, P: Block, lines: Block, totals: Block, out: Block) -> None:
@@ -148,10 +149,11 @@ def _shift(code: Code, ZQ: list[Value], gain: _Gain, P: Block, Q: Block, lines: 
     k, A, sums = len(ZQ), code.local(len(ZQ)), code.local(2)
     for i in range(k):
         A[i] = gain.A[i]
-    for c in code.each(code.size):
-        G = sum((A[i, c] * ZQ[i] for i in range(1, k)), A[0, c] * ZQ[0])
-        sums[0] += P[c] * G
-        sums[1] += Q[c] * G
+    for _ in code.panels(k + 2):
+        for c in code.each(code.size):
+            G = sum((A[i, c] * ZQ[i] for i in range(1, k)), A[0, c] * ZQ[0])
+            sums[0] += P[c] * G
+            sums[1] += Q[c] * G
     halves = [total([0.5 * gain.D[i][i] * ZQ[i]] + [gain.D[i][j] * ZQ[j] for j in range(i)]) for i in range(k)]
     lines[CROSS] += total([gain.K[i] * ZQ[i] for i in range(k)]) - sums[0]
     lines[DRIFT] += 2.0 * (total([halves[i] * ZQ[i] for i in range(k)]) - sums[1])
@@ -179,9 +181,10 @@ def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block
     K, A = code.local(k), code.local(k)
     for i in range(k):
         K[i] = total([Linv[p, i] * W[p] for p in range(i, k)])
-    for c in code.each(code.size):
-        for i in range(k):
-            A[i] += K[i, c] * N[c]
+    for _ in code.panels(k):
+        for c in code.each(code.size):
+            for i in range(k):
+                A[i] += K[i, c] * N[c]
     D = [
         [(A[i] * K[j]).sum() + total([Linv[p, i] * Linv[p, j] for p in range(i, k)]) for j in range(i + 1)]
         for i in range(k)
@@ -189,12 +192,13 @@ def _absorb(code: Code, Z: Design, W: Block, Linv: Block, N: Block, lines: Block
     E = [A[i] - Z.transposed_times([0.5 * D[max(i, j)][min(i, j)] for j in range(k)]) for i in range(k)]
     lines[INFORMATION] -= 2.0 * Z.column_products(E)
     mirrored = Z.transposed_product(E)
-    for j in code.each(Z.n):  # N -= Z'E + E'Z
-        for i in range(Z.e):
-            row = N[j * Z.e + i]
-            for g in range(Z.g):
-                row -= Z.X[g, j] * E[g * Z.e + i]
-            N[j * Z.e + i] = row - mirrored(j * Z.e + i)
+    for _ in code.panels(k + Z.g):  # N -= Z'E + E'Z
+        for j in code.each(Z.n):
+            for i in range(Z.e):
+                row = N[j * Z.e + i]
+                for g in range(Z.g):
+                    row -= Z.X[g, j] * E[g * Z.e + i]
+                N[j * Z.e + i] = row - mirrored(j * Z.e + i)
     return _Gain(K, A, D)
 
 
