@@ -179,3 +179,10 @@ def test_a_pegged_series_and_a_wild_outlier_leave_finite_results():
 def test_refusals(data, options, message):
     with pytest.raises(ValueError, match=message):
         adaptive(tvpfast.TVVAR(data, 1), **options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("level", [3e9, 1e10, 3e10, 1e11])
+def test_gradients_that_are_all_rounding_end_in_the_refusal(level, seed):
+    with pytest.raises(ValueError, match="Subtract their means"):
+        adaptive(tvpfast.TVVAR(var_sample(120, seed=seed) + level, 1))

@@ -24,6 +24,7 @@ _LONGEST_STEP = 1.5  # in any one number; most are logarithms
 _TOLERANCE = 0.01
 _FARTHEST = 30.0  # a logarithm beyond this is no longer a fit but an overflow on its way
 _LEAST_CURVATURE = 0.2  # Powell's damping: the share of B along a step that one update must leave
+_MOST_CURVATURE = 1e10  # times the first guess: more comes of rounding in the gradients, and makes B singular
 
 
 class Mode(NamedTuple):
@@ -63,6 +64,7 @@ def maximise(objective: Objective, k: int, beliefs: Array, tolerance: float = _T
         tried = (theta + step).clip(-_FARTHEST, _FARTHEST)
         new_value, new_gradient = _finite(objective, tried)
         _learn(B, tried - theta, np.where(np.isfinite(new_value)[:, None], gradient - new_gradient, 0.0))
+        B[~(np.abs(B) <= _MOST_CURVATURE * (information + own)).all(axis=(1, 2))] = np.diag(information)
 
         penalties = (0.5 * (point - mean - shift) ** 2 @ own for point in (theta, tried))
         better = value - next(penalties) <= new_value - next(penalties)
