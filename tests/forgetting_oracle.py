@@ -31,10 +31,22 @@ def start(y, p, prior, training, gamma):
     return coefs[1:].T, inverse[1:, 1:], E.T @ E / len(E)
 
 
-def forgetting(y, p, kappa1=0.99, kappa2=0.99, prior="ols", training=None, gamma=0.01, keep=False):
+def inverse_root(F):
+    """The inverse of F's Cholesky factor, by elimination in a precision that LAPACK lacks."""
+    if F.dtype == np.float64:
+        return np.linalg.inv(np.linalg.cholesky(F))
+    k = len(F)
+    A = np.hstack([F, np.eye(k)])
+    for j in range(k):
+        A[j] /= np.sqrt(A[j, j])
+        A[j + 1 :] -= np.outer(A[j, j + 1 : k], A[j])
+    return A[:, k:]
+
+
+def forgetting(y, p, kappa1=0.99, kappa2=0.99, prior="ols", training=None, gamma=0.01, keep=False, dtype=float):
     T, k = y.shape
     B0, V, S = start(y, p, prior, training, gamma)
-    y = y - y.mean(axis=0)
+    y, V = y.astype(dtype) - y.mean(axis=0, dtype=dtype), V.astype(dtype)
     X, P = lagged(y, p), np.kron((V + V.T) / 2, np.eye(k))  # an asymmetry would grow by 1 / kappa1 at every date
     companion, lost = np.eye(p * k, k=-k), np.empty_like(P)
     C = M = B = B0
@@ -49,7 +61,7 @@ def forgetting(y, p, kappa1=0.99, kappa2=0.99, prior="ols", training=None, gamma
         if t >= p:
             x, predicted = X[t - p], M if t > p else B0
             U = (x @ P.reshape(p * k, -1)).reshape(k, -1)  # Z P, for Z = x' ⊗ I
-            whiten = np.linalg.inv(np.linalg.cholesky(x @ U.reshape(k, -1, k) + S))
+            whiten = inverse_root(x @ U.reshape(k, -1, k) + S)
             W = whiten @ U
             C = predicted + (whiten @ (y[t] - predicted @ x) @ W).reshape(-1, k).T
             P -= np.matmul(W.T, W, out=lost)

@@ -30,8 +30,8 @@ def wide(fit):
     return np.concatenate(list(fit.coefs.swapaxes(0, 1)), axis=2)
 
 
-def assert_as_oracle(y, p, **options):
-    fit, expected = tvpfast.TVVAR(y, p).fit(method="forgetting", **options), forgetting(y, p, **options)
+def assert_as_oracle(y, p, dtype=float, **options):
+    fit, expected = tvpfast.TVVAR(y, p).fit(method="forgetting", **options), forgetting(y, p, dtype=dtype, **options)
     assert_allclose(wide(fit), expected.B, rtol=0, atol=1e-9 * np.abs(expected.B).max())
     assert_allclose(fit.H, expected.S, rtol=0, atol=1e-9 * expected.S.max())
     assert fit.details["discarded"] == expected.discarded
@@ -74,8 +74,9 @@ def test_equals_numpy(k, p, options):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_discards_the_same_updates_near_a_unit_root(seed):
+    """In double precision, the oracle's own rounding would take half the tolerance."""
     y = var_sample(400, 1 + seed % 4, seed).to_numpy().cumsum(axis=0)
-    assert assert_as_oracle(y, 1 + seed % 3, prior="flat", kappa1=0.96).discarded
+    assert assert_as_oracle(y, 1 + seed % 3, np.longdouble, prior="flat", kappa1=0.96).discarded
 
 
 def test_an_unstable_prior_is_shrunk_through_the_first_rows():
